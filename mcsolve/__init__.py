@@ -1,0 +1,52 @@
+"""Stationary distributions of Markov chains, right in every probability.
+
+>>> import mcsolve
+>>> mcsolve.solve([[-1.0, 1.0], [3.0, -3.0]]).pi
+array([0.75, 0.25])
+
+The names in `__all__` are the public interface; the modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mcsolve.errors import (
+    Error,
+    InputError,
+    MemoryLimitError,
+    NotConvergedError,
+    NotUniqueError,
+    OptionError,
+)
+
+if TYPE_CHECKING:
+    from mcsolve.chain import Chain
+    from mcsolve.solution import Solution
+
+__version__ = "0.1.0"
+__all__ = [
+    "Chain",
+    "Error",
+    "InputError",
+    "MemoryLimitError",
+    "NotConvergedError",
+    "NotUniqueError",
+    "OptionError",
+    "Solution",
+]
+
+# Loaded on first use, so that `mcsolve --help` imports neither NumPy nor SciPy.
+_HOMES = {
+    "Chain": "mcsolve.chain",
+    "Solution": "mcsolve.solution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mcsolve' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,5 @@
+"""`python -m mcsolve`."""
+
+from mcsolve.cli.app import main
+
+main()

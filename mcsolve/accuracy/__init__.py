@@ -1,0 +1,1 @@
+"""Knowing the error: the stopping rule, the log and the proof."""

@@ -1,0 +1,15 @@
+"""Names for the array types that modules pass to each other."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+States: TypeAlias = NDArray[np.int32]
+"""State or block numbers, from 0. A chain has fewer than 2**31 states."""
+Offsets: TypeAlias = NDArray[np.int64]
+"""Positions among the transitions, of which there may be more than 2**31."""
+Sparse: TypeAlias = Any
+"""A `scipy.sparse` array. SciPy ships no type information."""

@@ -1,0 +1,1 @@
+"""What the graph of a chain says about it, before any solve."""
