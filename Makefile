@@ -24,7 +24,7 @@ clean:
 
 $(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --upgrade setuptools Cython scipy
+	$(BIN)/python -m pip install --quiet --upgrade hatchling editables setuptools Cython scipy
 	touch $@
 
 # Without build isolation, only the kernels that changed are compiled again.

@@ -1,11 +1,13 @@
 """The build step that compiles every `.pyx` file of the package. Not used at run time."""
 
 import os
+import shutil
 from pathlib import Path
+from typing import Any
 
 from Cython.Build import cythonize
-from setuptools import Extension
-from setuptools.command.build_ext import build_ext
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from setuptools import Distribution, Extension
 
 # MCSOLVE_CHECKED=1 builds kernels that check every index, for tests.
 CHECKED = os.environ.get("MCSOLVE_CHECKED") == "1"
@@ -21,24 +23,30 @@ FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"]
 WORK = Path("build", "checked" if CHECKED else "release")
 
 
-class BuildKernels(build_ext):  # type: ignore[misc]
-    """Expands the pattern in `pyproject.toml`, and keeps generated C out of the source tree."""
+class BuildKernels(BuildHookInterface):  # type: ignore[misc]
+    """Adds the compiled kernels to a wheel, or puts them beside their sources when editable."""
 
-    def finalize_options(self) -> None:
-        self.distribution.ext_modules = [
-            Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
-            for path in sorted(Path("mcsolve").rglob("*.pyx"))
-        ]
-        super().finalize_options()
-        self.parallel = os.cpu_count()
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        build_data.update(pure_python=False, infer_tag=True)
+        for library in compile_kernels():
+            place = library.relative_to(WORK / "lib")
+            if version == "editable":
+                place.unlink(missing_ok=True)  # a running process may have it mapped
+                shutil.copy(library, place)
+            else:
+                build_data["force_include"][str(library)] = place.as_posix()
 
-    def run(self) -> None:
-        if self.editable_mode:
-            self.build_lib, self.build_temp = str(WORK / "lib"), str(WORK / "objects")
-        translated = cythonize(
-            self.extensions, build_dir=str(WORK / "c"), compiler_directives=DIRECTIVES
-        )
-        sources = {extension.name: extension.sources for extension in translated}
-        for extension in self.extensions:
-            extension.sources = sources[extension.name]
-        super().run()
+
+def compile_kernels() -> list[Path]:
+    """Compile what is out of date, outside the source tree, and return every library."""
+    extensions = [
+        Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
+        for path in sorted(Path("mcsolve").rglob("*.pyx"))
+    ]
+    translated = cythonize(extensions, build_dir=str(WORK / "c"), compiler_directives=DIRECTIVES)
+    command = Distribution({"ext_modules": translated}).get_command_obj("build_ext")
+    command.build_lib, command.build_temp = str(WORK / "lib"), str(WORK / "objects")
+    command.parallel = os.cpu_count()
+    command.ensure_finalized()
+    command.run()
+    return [Path(command.get_ext_fullpath(extension.name)) for extension in extensions]
