@@ -21,6 +21,8 @@ class Chain:
         kind: Continuous or discrete time. The stationary vector follows from `rates` either way.
         orientation: Whether the source held the transitions out of a state in a row or a column.
         self_loops: In discrete time, the states that can stay where they are.
+        diagonal: The source's diagonal, kept so that the chain can be written digit for digit.
+            No solver reads it.
         first_state: The number that the source gives its first state.
         names: A name for each state.
         variables: For each state variable, its value in every state.
@@ -35,6 +37,7 @@ class Chain:
     kind: Literal["ctmc", "dtmc"] = "ctmc"
     orientation: Literal["rows", "columns"] = "rows"
     self_loops: Flags | None = None
+    diagonal: Floats | None = None
     first_state: int = 0
     names: Sequence[str] | None = None
     variables: Mapping[str, NDArray[Any]] = field(default_factory=dict)
