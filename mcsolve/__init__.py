@@ -21,7 +21,8 @@ from mcsolve.errors import (
 
 if TYPE_CHECKING:
     from mcsolve.chain import Chain
-    from mcsolve.solution import Solution
+    from mcsolve.solution import Observer, Solution
+    from mcsolve.solver import solve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,14 +32,18 @@ __all__ = [
     "MemoryLimitError",
     "NotConvergedError",
     "NotUniqueError",
+    "Observer",
     "OptionError",
     "Solution",
+    "solve",
 ]
 
 # Loaded on first use, so that `mcsolve --help` imports neither NumPy nor SciPy.
 _HOMES = {
     "Chain": "mcsolve.chain",
+    "Observer": "mcsolve.solution",
     "Solution": "mcsolve.solution",
+    "solve": "mcsolve.solver",
 }
 
 

@@ -7,8 +7,11 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
+Bytes: TypeAlias = NDArray[np.uint8]
 States: TypeAlias = NDArray[np.int32]
 """State or block numbers, from 0. A chain has fewer than 2**31 states."""
+Places: TypeAlias = NDArray[np.integer[Any]]
+"""Indices of any width, as NumPy finds them."""
 Offsets: TypeAlias = NDArray[np.int64]
 """Positions among the transitions, of which there may be more than 2**31."""
 Sparse: TypeAlias = Any

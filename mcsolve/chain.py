@@ -1,6 +1,6 @@
 """A finite Markov chain, validated once and in one orientation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -27,6 +27,7 @@ class Chain:
         names: A name for each state.
         variables: For each state variable, its value in every state.
         rewards: Vectors whose mean is reported as a measure. A label is a vector of 0 and 1.
+        derive: Gives further measures, which are no plain means, from a distribution.
         initial: The source's own initial distribution.
         partition: The source's own blocks, numbered from 0.
         notes: How the source was understood, where that is not the plain reading.
@@ -42,6 +43,7 @@ class Chain:
     names: Sequence[str] | None = None
     variables: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     rewards: Mapping[str, Floats] = field(default_factory=dict)
+    derive: Callable[[Floats], Mapping[str, float]] | None = None
     initial: Floats | None = None
     partition: States | None = None
     notes: tuple[str, ...] = ()

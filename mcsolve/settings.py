@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from mcsolve.errors import OptionError
+from mcsolve.methods import METHODS
 
 if TYPE_CHECKING:
     from mcsolve.arrays import Floats, States
@@ -34,6 +35,10 @@ class Settings:
     log10: bool = False
 
     def __post_init__(self) -> None:
+        if self.method != "auto" and self.method not in METHODS:
+            raise OptionError(
+                f"There is no method {self.method!r}. Choose auto, {', '.join(METHODS)}."
+            )
         if self.policy not in POLICIES:
             raise OptionError(f"--policy must be tuned or paper, not {self.policy!r}.")
         if not 0 < self.tol < 1:

@@ -1,0 +1,40 @@
+# What kernels ask of the processor and the operating system, where these offer it.
+
+cdef extern from * nogil:
+    """
+    #include <stdint.h>
+    #include <stdlib.h>
+    #include <string.h>
+    #if defined(__x86_64__) || defined(_M_X64)
+    #include <xmmintrin.h>
+    static inline unsigned mc_flush(void) {
+        unsigned mode = _mm_getcsr();
+        _mm_setcsr(mode | 0x8000);
+        return mode;
+    }
+    static inline void mc_restore(unsigned mode) { _mm_setcsr(mode); }
+    #else
+    static inline unsigned mc_flush(void) { return 0; }
+    static inline void mc_restore(unsigned mode) { (void)mode; }
+    #endif
+
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    static inline void* mc_zeros(size_t size) {
+        char* block = (char*)malloc(size);
+        if (block == NULL) return NULL;
+    #ifdef MADV_HUGEPAGE
+        if (size >= (4u << 20)) {
+            size_t skip = 4096 - (uintptr_t)block % 4096;
+            madvise(block + skip, size - skip, MADV_HUGEPAGE);
+        }
+    #endif
+        return memset(block, 0, size);
+    }
+    """
+    # Subnormal results are slow on x86. This thread rounds them to 0 until it restores the mode.
+    unsigned flush_subnormals "mc_flush"()
+    void restore_subnormals "mc_restore"(unsigned mode)
+    # As calloc, but a large block is on huge pages, which saves most of its page faults.
+    void* allocate_zeros "mc_zeros"(size_t size)

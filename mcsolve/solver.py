@@ -1,0 +1,183 @@
+"""`mcsolve.solve`: from a matrix and options to a `Solution`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from mcsolve import arguments
+from mcsolve.accuracy.norms import residual
+from mcsolve.arrays import Floats
+from mcsolve.chain import Chain
+from mcsolve.errors import NotConvergedError, NotUniqueError, OptionError
+from mcsolve.irreducible import Result, solve_irreducible
+from mcsolve.meaning import as_chain
+from mcsolve.reducible import solve_classes, solve_from
+from mcsolve.run import Run, start_run
+from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, Settings
+from mcsolve.solution import Observer, Solution
+from mcsolve.structure.classes import Classes, find_classes
+from mcsolve.structure.graph import Graph
+
+
+def solve(
+    model: Any,
+    *,
+    method: str = "auto",
+    policy: str = "tuned",
+    tol: float = DEFAULT_TOL,
+    floor: float = DEFAULT_FLOOR,
+    max_iter: int | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | None = None,
+    threads: int | None = None,
+    omega: float | Literal["auto"] = "auto",
+    partition: Any = None,
+    guess: Any = None,
+    initial: Any = None,
+    per_class: bool = False,
+    rewards: Mapping[str, Any] | None = None,
+    log10: bool = False,
+    certify: bool = False,
+    kind: str | None = None,
+    orientation: str | None = None,
+    normalize: bool = False,
+    observer: Observer | None = None,
+) -> Solution:
+    """The stationary distribution of a Markov chain.
+
+    Args:
+        model: A generator or transition matrix, sparse or dense, or a `Chain` from `read`.
+            It is never changed.
+        method: A method's name, or "auto" to choose by the structure.
+        policy: How "auto" chooses: "tuned", or "paper" for Krieger's table as printed.
+        tol, floor: The result x has max_i |x_i - pi_i| / max(pi_i, floor) <= tol.
+        max_iter, max_seconds, max_memory, threads: Budgets. Memory is in bytes.
+        omega: The relaxation of the methods that have one.
+        partition: A block label a state, for block methods and aggregation.
+        guess: The first iterate, such as an earlier result.
+        initial: The start, which decides among several closed classes: a state's index, from 0,
+            or a distribution.
+        per_class: Give each closed class its own distribution instead.
+        rewards: Vectors by name, whose means join the model's own in `measures`.
+        log10: Also give `log10_pi`.
+        certify: Also prove `error_bound`.
+        kind, orientation, normalize: How to understand a matrix, where that is not plain.
+        observer: Is told of the progress.
+
+    Raises:
+        NotConvergedError: The tolerance was not met. It carries the best iterate.
+        NotUniqueError: There are several closed classes, and no start.
+        InputError, OptionError, MemoryLimitError: As their names say.
+    """
+    settings = Settings(
+        method, policy, tol, floor, max_iter, max_seconds, max_memory, threads, omega, log10=log10
+    )
+    if per_class and initial is not None:
+        raise OptionError("--initial and --per-class exclude each other. Give one of them.")
+    chain = as_chain(model, kind=kind, orientation=orientation, normalize=normalize)
+    chain = _with_arguments(chain, initial, rewards or {})
+    settings = replace(
+        settings,
+        partition=chain.partition if partition is None else arguments.blocks(partition, chain),
+        guess=None if guess is None else arguments.first_iterate(guess, chain),
+    )
+    return _solve(chain, settings, per_class, observer)
+
+
+def _with_arguments(chain: Chain, initial: Any, rewards: Mapping[str, Any]) -> Chain:
+    given = {
+        name: arguments.state_values(values, chain, f"The reward {name!r}")
+        for name, values in rewards.items()
+    }
+    start = chain.initial if initial is None else arguments.start(initial, chain)
+    return replace(chain, initial=start, rewards={**chain.rewards, **given})
+
+
+def _solve(
+    chain: Chain, settings: Settings, per_class: bool, observer: Observer | None
+) -> Solution:
+    with start_run(settings, observer) as run:
+        classes = find_classes(chain.rates)
+        classifying = run.seconds
+        outcome, reason, selecting = _solve_by_classes(chain, classes, per_class, run)
+    imbalance = run.log[-1].residual if classes.irreducible and run.log else None
+    if imbalance is None or outcome.shortfall:
+        imbalance = residual(
+            chain.rates, Graph.of(chain.rates).totals(), outcome.pi, settings.floor
+        )
+    solution = Solution(
+        pi=outcome.pi,
+        method=outcome.method,
+        reason=reason,
+        converged=not outcome.shortfall,
+        iterations=outcome.iterations,
+        residual=imbalance,
+        error_estimate=outcome.error_estimate,
+        log=tuple(run.log),
+        measures=_measures(chain, classes, outcome.pi, per_class),
+        log10_pi=outcome.logarithms() if settings.log10 else None,
+        classes=classes.labels if per_class else None,
+        notes=_notes(classes, per_class, settings, outcome.method),
+        seconds={
+            "analyze": classifying + selecting,
+            "solve": run.seconds - classifying - selecting,
+        },
+    )
+    if outcome.shortfall:
+        estimate = outcome.error_estimate
+        size = f"is about {estimate:.1e}" if np.isfinite(estimate) else "is unknown"
+        raise NotConvergedError(
+            f"{outcome.method} missed the tolerance of {settings.tol:g}: the error {size}. "
+            + outcome.shortfall,
+            solution,
+        )
+    return solution
+
+
+def _solve_by_classes(chain: Chain, classes: Classes, per_class: bool, run: Run) -> Result:
+    if classes.irreducible:
+        return solve_irreducible(chain.rates, run)
+    if classes.count == 1 or per_class:
+        return solve_classes(chain.rates, classes, run, np.ones(classes.count, bool))
+    if chain.initial is not None:
+        return solve_from(chain.rates, classes, chain.initial, run)
+    first, second = (chain.label(int(np.argmax(classes.labels == label))) for label in (0, 1))
+    raise NotUniqueError(
+        f"The chain has {classes.count:,} closed classes (states {first} and {second} never reach "
+        "each other), so its long run depends on its start. Give one with --initial, or use "
+        "--per-class."
+    )
+
+
+def _measures(chain: Chain, classes: Classes, pi: Floats, per_class: bool) -> dict[str, float]:
+    if not per_class or classes.count == 1:
+        measures = {name: float((pi * reward).sum()) for name, reward in chain.rewards.items()}
+        return measures | dict(chain.derive(pi) if chain.derive else {})
+    closed = classes.labels >= 0
+    return {
+        f"{name}[class {label}]": float(mean)
+        for name, reward in chain.rewards.items()
+        for label, mean in enumerate(np.bincount(classes.labels[closed], (pi * reward)[closed]))
+    }
+
+
+def _notes(classes: Classes, per_class: bool, settings: Settings, method: str) -> tuple[str, ...]:
+    notes = []
+    transient = np.count_nonzero(classes.labels < 0)
+    if transient == 1:
+        notes.append("1 state is transient, and has probability 0.")
+    elif transient:
+        notes.append(f"{transient:,} states are transient, and have probability 0.")
+    if classes.count > 1:
+        meaning = (
+            "each has its own distribution" if per_class else "this is the long run from the start"
+        )
+        notes.append(f"There are {classes.count:,} closed classes; {meaning}.")
+    if settings.log10 and method != "gth":
+        notes.append(
+            f"{method} is accurate only above the floor of {settings.floor:g}. "
+            "--method gth finds every logarithm."
+        )
+    return tuple(notes)

@@ -1,0 +1,114 @@
+"""Runs kernels, which release the GIL, on several cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_POLL_SECONDS = 0.1
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers:
+    """A pool of threads for one solve.
+
+    Attributes:
+        count: How many kernels run at once.
+        stop: One byte that long kernels watch. Once it is set, they return with the job undone.
+        poll: Called now and then while long kernels run. It may raise, which stops them.
+    """
+
+    def __init__(self, count: int | None = None, poll: Callable[[], None] = lambda: None) -> None:
+        self.count = count or available_cores()
+        self.stop = np.zeros(1, np.uint8)
+        self.poll = poll
+        self._pool = ThreadPoolExecutor(self.count, "mcsolve")
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop[0] = 1
+        self._pool.shutdown(cancel_futures=True)
+
+    def long(
+        self,
+        kernel: Callable[[Item], Value],
+        items: Iterable[Item],
+        report: Callable[[], None] = lambda: None,
+    ) -> list[Value]:
+        """`kernel(item)` for every item, while this thread stays free to answer Ctrl-C."""
+        futures = [self._pool.submit(kernel, item) for item in items]
+        try:
+            while wait(futures, _POLL_SECONDS).not_done:
+                self.poll()
+                report()
+        except BaseException:
+            self.stop[0] = 1
+            wait(futures)
+            self.stop[0] = 0
+            raise
+        return [future.result() for future in futures]
+
+    def short(self, kernel: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+        """`kernel(item)` for a few items that take milliseconds; this thread does the first."""
+        first, *others = items
+        if self.count == 1:
+            return [kernel(item) for item in (first, *others)]
+        futures = [self._pool.submit(kernel, item) for item in others]
+        try:
+            value = kernel(first)
+        finally:
+            rest = [future.result() for future in futures]
+        return [value, *rest]
+
+
+def ranges(start: int, stop: int, parts: int) -> list[tuple[int, int]]:
+    """`parts` consecutive ranges of nearly equal length that cover start to stop."""
+    return list(pairwise(start + (stop - start) * part // parts for part in range(parts + 1)))
+
+
+class _SerialBlas:
+    """BLAS's thread count is global, so the last of several concurrent solves restores it."""
+
+    lock = threading.Lock()
+    users = 0
+    limiter: Any = None
+
+
+@cache
+def _blas_controller() -> Any:
+    import scipy.linalg.cython_blas  # noqa: F401  (the controller sees only loaded libraries)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on the thread that calls it, since the workers already fill the cores."""
+    with _SerialBlas.lock:
+        if _SerialBlas.users == 0:
+            _SerialBlas.limiter = _blas_controller().limit(limits=1, user_api="blas")
+        _SerialBlas.users += 1
+    try:
+        yield
+    finally:
+        with _SerialBlas.lock:
+            _SerialBlas.users -= 1
+            if _SerialBlas.users == 0:
+                _SerialBlas.limiter.restore_original_limits()
