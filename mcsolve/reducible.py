@@ -25,7 +25,7 @@ def solve_classes(rates: Sparse, classes: Classes, run: Run, wanted: Flags) -> R
     sizes = np.bincount(classes.labels[members], minlength=classes.count)
     starts = np.append(0, np.cumsum(sizes))
     small = wanted & (sizes <= (_SMALL_CLASS if np.count_nonzero(wanted) > 1 else 0))
-    parts = []
+    parts: list[tuple[Places, Result]] = []
     for label in np.flatnonzero(wanted & ~small):
         states = members[starts[label] : starts[label + 1]]
         parts.append((states, solve_irreducible(restrict(rates, states), within(run, states))))
