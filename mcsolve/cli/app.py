@@ -1,13 +1,19 @@
 """The `mcsolve` command: gathers the subcommands, and turns errors into exit statuses."""
 
+import os
 import pkgutil
 import sys
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from inspect import cleandoc
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
-from mcsolve import errors
-from mcsolve.cli import commands
+from mcsolve import __version__, errors
+from mcsolve.cli import commands, console, signals
 
 EXIT_STATUS = {
     errors.NotConvergedError: 1,
@@ -16,20 +22,117 @@ EXIT_STATUS = {
     errors.NotUniqueError: 4,
     errors.MemoryLimitError: 5,
 }
+INTERNAL_ERROR, INTERRUPTED, CLOSED_PIPE = 70, 130, 141
+EXAMPLES = """
+    Examples:
+
+      mcsolve solve model.mtx              the most probable states
+      mcsolve solve model.mtx -o pi.csv    the whole vector
+      mcsolve analyze model.mtx            classes, period, choice of method
+      mcsolve solve --help                 every option
+
+    Exit status: 0 solved, 1 tolerance not met, 2 wrong usage, 3 bad file,
+    4 no unique distribution, 5 too large for the memory, 130 interrupted.
+"""
+_FIRST = ("solve", "analyze")
+# Typer exports no name for this class, whose home differs between its versions.
+_UsageError: Any = typer.BadParameter.__base__
 
 
-def build_app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(lambda: None)
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = import_module(f"{commands.__name__}.{found.name}")
-        app.command(epilog=module.EXAMPLES)(getattr(module, found.name))
+class _Commands(TyperGroup):
+    """Keeps the failures that Typer would give status 1, which here means a missed tolerance."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            console.error("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:
+            raise typer.Exit(CLOSED_PIPE) from None
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mcsolve {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Stationary distributions of Markov chains, right in every probability."""
+
+
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """The command line. If `wanted` names a command, the others are left out, to start sooner."""
+    app = typer.Typer(
+        cls=_Commands,
+        add_completion=False,
+        rich_markup_mode="rich",
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    app.callback(epilog=cleandoc(EXAMPLES))(_root)
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    names = [wanted] if wanted in found else sorted(found, key=(*_FIRST, *found).index)
+    for name in names:
+        module = import_module(f"{commands.__name__}.{name}")
+        app.command(name, epilog=cleandoc(module.EXAMPLES))(getattr(module, str(name)))
     return app
 
 
-def main() -> None:
+def run(arguments: Sequence[str]) -> int:
+    """Carry out a command line, and return its exit status."""
+    console.set_quiet(False)
     try:
-        build_app()(prog_name="mcsolve")
-    except errors.Error as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(next(code for kind, code in EXIT_STATUS.items() if isinstance(error, kind)))
+        command = typer.main.get_command(build_app(arguments[0] if arguments else None))
+        status = command.main(list(arguments) or ["--help"], "mcsolve", standalone_mode=False)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except _UsageError as error:
+        path = error.ctx.command_path if error.ctx else "mcsolve"
+        message = error.format_message().rstrip(".")
+        console.error(f"{message}{'' if message[-1] in '?)' else '.'} Try '{path} --help'.")
+        return EXIT_STATUS[errors.OptionError]
+    except Exception as error:
+        return _report(error)
+    return int(status or 0) if arguments else EXIT_STATUS[errors.OptionError]
+
+
+def _report(error: Exception) -> int:
+    if isinstance(error, MemoryError):
+        error = errors.MemoryLimitError(
+            "The memory ran out. Say with --max-memory how much there is, so that the plan fits."
+        )
+    elif isinstance(error, OSError):
+        error = errors.InputError(f"{error.filename or 'Output'}: {error.strerror or error}.")
+    for kind, status in EXIT_STATUS.items():
+        if isinstance(error, kind):
+            console.error(str(error))
+            return status
+    if sys.flags.dev_mode:
+        raise error
+    console.error(
+        f"This is a fault in mcsolve ({type(error).__name__}: {error}). "
+        "Run it again with PYTHONDEVMODE=1 to see where."
+    )
+    return INTERNAL_ERROR
+
+
+def main() -> NoReturn:
+    signals.end_promptly()
+    if sys.stdout is None:  # closed by the caller
+        sys.stdout = open(os.devnull, "w")  # noqa: PTH123, SIM115
+    with suppress(AttributeError):
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    status = run(sys.argv[1:])
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # or Python would try again as it exits, complain, and change the status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(status)

@@ -1,0 +1,113 @@
+"""Messages for people. Rich is loaded only for a terminal or a table, since it slows the start."""
+
+from __future__ import annotations
+
+import os
+import sys
+import unicodedata
+from contextlib import suppress
+from functools import cache
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # controls, direction marks, stray bytes, line breaks
+_UNWRAPPED = 10_000
+_quiet = False
+
+
+def set_quiet(quiet: bool) -> bool:
+    """Silence everything on standard error but errors. `--quiet` calls this by itself."""
+    global _quiet
+    _quiet = quiet
+    return quiet
+
+
+def is_quiet() -> bool:
+    return _quiet
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def stderr() -> Console:
+    """The console for summaries and progress. It reads no markup, and obeys `--quiet`."""
+    console = _console_on(sys.stderr)
+    console.quiet = _quiet
+    return console
+
+
+def stdout() -> Console:
+    """The console for results that people read. It reads no markup."""
+    return _console_on(sys.stdout)
+
+
+def plain(text: str) -> str:
+    """A user's text on one line, with whatever a terminal would obey spelled out."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNSAFE else c for c in text)
+
+
+def duration(seconds: float) -> str:
+    """A time to two or three digits, in a unit that suits it."""
+    if seconds < 0.9995:
+        return f"{max(seconds * 1000, 1):.0f} ms"
+    if seconds < 99.95:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02} s"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as `1 state`, `1,891 states` or `2 closed classes`."""
+    ending = "" if number == 1 else "es" if noun.endswith("s") else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def note(message: str) -> None:
+    if not _quiet:
+        say("note:", "cyan", message)
+
+
+def warn(message: str) -> None:
+    if not _quiet:
+        say("warning:", "bold yellow", message)
+
+
+def error(message: str) -> None:
+    say("error:", "bold red", message)
+
+
+def say(label: str, style: str, message: str) -> None:
+    """One line on standard error, whose failure is no reason to lose a result."""
+    with suppress(OSError):
+        if is_terminal(sys.stderr):
+            from rich.text import Text
+
+            line = Text.assemble((label, style), " ", plain(message))
+            console = _console_on(sys.stderr)
+            console.quiet = False
+            console.print(line, soft_wrap=True)
+        elif sys.stderr is not None:
+            print(label, plain(message), file=sys.stderr, flush=True)
+
+
+@cache
+def _console_on(stream: TextIO) -> Console:
+    from rich.console import Console
+
+    class Unbreaking(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError  # Rich would exit with status 1, which means a missed tolerance
+
+    return Unbreaking(
+        file=stream,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        color_system=None if os.environ.get("NO_COLOR") else "auto",
+        width=None if is_terminal(stream) else _UNWRAPPED,
+    )

@@ -1,0 +1,59 @@
+"""From the MODEL argument and its options to a chain."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mcsolve.cli import console, options
+from mcsolve.errors import OptionError
+
+if TYPE_CHECKING:
+    from mcsolve.chain import Chain
+
+
+def load_chain(
+    model: str,
+    *,
+    kind: str | None = None,
+    orientation: str | None = None,
+    dataset: str | None = None,
+    normalize: bool = False,
+    assignments: list[str] | None = None,
+    max_memory: int | None = None,
+) -> Chain:
+    """Read a matrix or build a model, and tell the user how it was understood.
+
+    `assignments` are the values of `--set`, and `max_memory` is in bytes.
+    """
+    from mcsolve.cli.progress import Progress
+
+    parameters = options.parameters(assignments)
+    if model.lower().endswith(".toml"):
+        if kind or orientation or dataset or normalize:
+            raise OptionError(
+                f"--kind, --orientation, --dataset and --normalize are for matrices, and {model} "
+                "is a model."
+            )
+        from mcsolve.models import read_model
+
+        with Progress(f"building {model}"):
+            chain = read_model(model, parameters, max_memory)
+    else:
+        if parameters:
+            raise OptionError(f"--set is for .toml models, and {model} is a matrix.")
+        from mcsolve.formats import read
+
+        with Progress(f"reading {model}"):
+            chain = read(
+                model,
+                kind=kind,
+                orientation=orientation,
+                dataset=dataset,
+                normalize=normalize,
+                max_memory=max_memory,
+            )
+    for warning in chain.warnings:
+        console.warn(warning)
+    for note in chain.notes:
+        console.note(note)
+    return chain

@@ -1,0 +1,175 @@
+"""The arguments and options that several commands share.
+
+Paths stay text, so that messages spell them as the user did and a bad one ends with status 3.
+"""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mcsolve import memory
+from mcsolve.cli import console
+from mcsolve.errors import OptionError
+from mcsolve.methods import METHODS
+
+OUTPUT, ACCURACY, METHOD = "Output", "Accuracy", "Method"
+READING, BUDGETS = "Reading the model", "Budgets"
+
+Model = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="A matrix file or a .toml model; - is standard input.",
+        show_default=False,
+    ),
+]
+Kind = Annotated[
+    str | None,
+    Option(
+        "--kind",
+        metavar="KIND",
+        help="ctmc, dtmc, or rates (the diagonal is ignored). By default the sums decide.",
+        rich_help_panel=READING,
+    ),
+]
+Orientation = Annotated[
+    str | None,
+    Option(
+        "--orientation",
+        metavar="SIDE",
+        help="Whether rows or columns hold the transitions out of a state.",
+        rich_help_panel=READING,
+    ),
+]
+Dataset = Annotated[
+    str | None,
+    Option(
+        "--dataset",
+        metavar="NAME",
+        help="The matrix to read from a file that holds several.",
+        rich_help_panel=READING,
+    ),
+]
+Normalize = Annotated[
+    bool,
+    Option(
+        "--normalize",
+        help="Rescale weights, counts or percentages to probabilities.",
+        rich_help_panel=READING,
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="A parameter of a .toml model. Repeatable.",
+        rich_help_panel=READING,
+    ),
+]
+
+Tol = Annotated[
+    float,
+    Option(
+        "--tol",
+        metavar="T",
+        help="The largest relative error allowed in any probability.",
+        rich_help_panel=ACCURACY,
+    ),
+]
+Floor = Annotated[
+    float,
+    Option(
+        "--floor",
+        metavar="F",
+        help="Errors in probabilities below F are taken relative to F.",
+        rich_help_panel=ACCURACY,
+    ),
+]
+
+Method = Annotated[
+    str,
+    Option(
+        "--method",
+        metavar="NAME",
+        help=f"auto, or one of: {', '.join(METHODS)}.",
+        rich_help_panel=METHOD,
+    ),
+]
+Policy = Annotated[
+    str,
+    Option(
+        "--policy",
+        metavar="NAME",
+        help="How auto chooses: tuned, or paper for Krieger's table as printed.",
+        rich_help_panel=METHOD,
+    ),
+]
+
+MaxIter = Annotated[
+    int | None,
+    Option("--max-iter", metavar="N", help="Stop after N iterations.", rich_help_panel=BUDGETS),
+]
+MaxSeconds = Annotated[
+    float | None,
+    Option("--max-seconds", metavar="S", help="Stop after S seconds.", rich_help_panel=BUDGETS),
+]
+MaxMemory = Annotated[
+    str | None,
+    Option(
+        "--max-memory",
+        metavar="SIZE",
+        help="Such as 512M or 8GiB. By default, what the machine has.",
+        rich_help_panel=BUDGETS,
+    ),
+]
+Threads = Annotated[
+    int | None,
+    Option("--threads", metavar="N", help="By default, one a core.", rich_help_panel=BUDGETS),
+]
+
+Log = Annotated[
+    str | None,
+    Option(
+        "--log",
+        metavar="FILE",
+        help="Write the convergence log as CSV, line by line.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Report = Annotated[
+    str | None,
+    Option("--report", metavar="FILE", help="Write the run as JSON.", rich_help_panel=OUTPUT),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.", rich_help_panel=OUTPUT)]
+Quiet = Annotated[
+    bool,
+    Option(
+        "--quiet",
+        "-q",
+        help="Only errors on standard error.",
+        callback=console.set_quiet,
+        rich_help_panel=OUTPUT,
+    ),
+]
+
+
+def memory_limit(max_memory: str | None) -> int | None:
+    """The bytes that `--max-memory` allows, if it was given."""
+    if max_memory is None:
+        return None
+    size = memory.parse_size(max_memory)
+    if size <= 0:
+        raise OptionError(f"--max-memory must be positive, not {max_memory}.")
+    return size
+
+
+def parameters(assignments: list[str] | None) -> dict[str, str]:
+    """The text of each value that `--set` gives, by name. The last of a name counts."""
+    values = {}
+    for assignment in assignments or ():
+        name, _, value = (part.strip() for part in assignment.partition("="))
+        if not name or not value:
+            raise OptionError(f"--set takes NAME=VALUE, not {assignment!r}.")
+        values[name] = value
+    return values
