@@ -1,0 +1,89 @@
+"""A network as boxes and arrows, for whoever draws it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from mcsolve.models.document import Entry
+from mcsolve.models.network.description import Network, Source, Station
+from mcsolve.models.network.routes import LOST, SINKS, Route
+
+
+@dataclass(frozen=True)
+class Node:
+    """`details` are short lines to write under the name. They hold the user's own text."""
+
+    name: str
+    kind: Literal["source", "station", "sink"]
+    details: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """An `overflow` or a `loss` is taken by those who find `origin` full."""
+
+    origin: str
+    target: str
+    kind: Literal["route", "overflow", "loss"]
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """The sources, the stations and the sinks in use (`exit`, `lost`), in that order."""
+
+    nodes: tuple[Node, ...]
+    arrows: tuple[Arrow, ...]
+
+
+def diagram_of(network: Network) -> Diagram:
+    owners: list[Source | Station] = [*network.sources, *network.stations.values()]
+    arrows = dict.fromkeys(
+        arrow
+        for owner in owners
+        for route in owner.routing.routes
+        for arrow in _arrows(owner.name, route, network)
+    )
+    targets = {arrow.target for arrow in arrows}
+    nodes = [
+        *(Node(source.name, "source", _source_details(source)) for source in network.sources),
+        *(Node(name, "station", _station_details(x)) for name, x in network.stations.items()),
+        *(Node(sink, "sink") for sink in SINKS if sink in targets),
+    ]
+    return Diagram(tuple(nodes), tuple(arrows))
+
+
+def _arrows(origin: str, route: Route, network: Network) -> list[Arrow]:
+    words = [
+        route.only and f"{route.only}:",
+        _written(route.probability) if route.probability else "",
+        f"if {_written(route.guard)}" if route.guard else "",
+        route.becomes and f"as {route.becomes}",
+    ]
+    arrows = [Arrow(origin, route.targets[0], "route", " ".join(filter(None, words)))]
+    for full, spare in pairwise([*route.targets, LOST]):
+        if full in SINKS or network.stations[full].capacity is None:
+            break
+        arrows.append(Arrow(full, spare, "loss" if spare == LOST else "overflow"))
+    return arrows
+
+
+def _source_details(source: Source) -> tuple[str, ...]:
+    rate = f"rate {_written(source.rate)}" if source.rate else ""
+    return tuple(filter(None, [source.process.label, rate, source.job and f"class {source.job}"]))
+
+
+def _station_details(station: Station) -> tuple[str, ...]:
+    customers = sum(station.customers.values())
+    details = [
+        station.discipline,
+        station.servers and f"{station.servers} server{'s' * (station.servers > 1)}",
+        station.capacity is not None and f"capacity {station.capacity}",
+        ", ".join(dict.fromkeys(time.label for time in station.service.values())),
+        customers and f"{customers} at the start",
+    ]
+    return tuple(str(line) for line in details if line)
+
+
+def _written(entry: Entry) -> str:
+    return " ".join(str(entry.value).split())

@@ -1,0 +1,56 @@
+"""Expressions as instructions for the kernel, and their values in given states."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mcsolve.arrays import Floats, States
+from mcsolve.models import _machine
+from mcsolve.models.expressions import Expr, operands_first
+
+_BATCH = 128  # states an instruction works on at once; the registers then stay in the cache
+_WORK = 2**26  # operations in one call of the kernel, after which Ctrl-C is heard
+_CODES = {operation: code for code, operation in enumerate(_machine.OPERATIONS)}
+
+
+class Program:
+    """Computes `expressions` from the variables `names`. Equal parts are computed once.
+
+    Attributes:
+        register: The row of `registers` that holds each expression after a run.
+        stride: How many states to give the kernel in one call.
+    """
+
+    def __init__(self, expressions: Sequence[Expr], names: Sequence[str]) -> None:
+        column = {name: position for position, name in enumerate(names)}
+        rows: dict[tuple[float, ...], int] = {}
+        self.register: dict[Expr, int] = {}
+        for node in operands_first(expressions):
+            operands = [self.register[operand] for operand in node.operands]
+            if node.operation == "variable":
+                operands = [column[node.name]]
+            row = (_CODES[node.operation], *[*operands, 0, 0, 0][:3], node.value)
+            self.register[node] = rows.setdefault(row, len(rows))
+        table = np.array(list(rows)).reshape(-1, 5)
+        self.code = table[:, :4].astype(np.int32)
+        self.registers = np.repeat(table[:, 4:], _BATCH, axis=1)
+        self.stride = _BATCH + _WORK // (len(rows) + 100)
+
+
+def evaluate(expressions: Sequence[Expr], names: Sequence[str], states: States) -> Floats:
+    """A row for each expression, of its value in each row of `states`. May hold NaN."""
+    program = Program(expressions, names)
+    outputs = np.array([program.register[expression] for expression in expressions], np.int32)
+    values = np.empty((len(expressions), len(states)))
+    for first in range(0, len(states), program.stride):
+        part = slice(first, first + program.stride)
+        _machine.evaluate(program.code, program.registers, outputs, states[part], values[:, part])
+    return values
+
+
+def value_in(expression: Expr, state: Mapping[str, int]) -> float:
+    """The value in a single state, which is empty for a constant."""
+    if expression.operation == "number":
+        return expression.value
+    row = np.array([list(state.values())], np.int32)
+    return float(evaluate([expression], list(state), row)[0, 0])

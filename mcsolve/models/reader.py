@@ -1,0 +1,150 @@
+"""From a model file to its chain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcsolve import memory
+from mcsolve.arrays import Floats, States
+from mcsolve.chain import MAX_STATES, Chain
+from mcsolve.formats.source import PathLike
+from mcsolve.formats.toml import read_toml
+from mcsolve.models import rules
+from mcsolve.models.document import Entry, Fields
+from mcsolve.models.explore import explore
+from mcsolve.models.measures import Formula, Mean, Measure, read_measures
+from mcsolve.models.model import SUM_TOLERANCE, Dynamics, Term
+from mcsolve.models.network import description
+from mcsolve.models.network.compiler import compile_network
+from mcsolve.models.network.diagram import Diagram, diagram_of
+from mcsolve.models.results import Results
+from mcsolve.models.scope import Overrides, Scope, read_parameters
+from mcsolve.models.states import StateSpace, positions
+
+VERSION = 1
+DEFAULT_MAX_STATES = 10_000_000
+_COMMON_KEYS = ("version", "partition", "max_states", "parameters", "formulas", "measures")
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model file with its parameters filled in, checked as far as can be without its states."""
+
+    file: Entry
+    dynamics: Dynamics
+    measures: Mapping[str, Measure]
+    partition: Term | None
+    max_states: int
+
+
+def read_model(
+    path: PathLike, parameters: Overrides | None = None, max_memory: int | None = None
+) -> Chain:
+    """The chain of a TOML file of rules or of a queueing network.
+
+    Args:
+        path: The file.
+        parameters: Values that replace those under `[parameters]`, as numbers or expressions.
+        max_memory: The bytes allowed; by default, what the machine has.
+
+    Returns:
+        The reachable states in lexicographic order of the variables, with the model's initial
+        distribution, partition and measures.
+
+    Raises:
+        InputError: The file has a fault; the message gives its place.
+        OptionError: `parameters` has an unknown name or a bad value.
+        MemoryLimitError: The states outgrow the file's `max_states`, or `max_memory`.
+    """
+    return build_chain(compile_model(open_model(path), parameters or {}), max_memory)
+
+
+def read_diagram(path: PathLike, parameters: Overrides | None = None) -> Diagram:
+    """The sources, stations and routes of a network, checked but with no state generated."""
+    top = open_model(path)
+    if "stations" not in top:
+        raise top.owner.error("Only a network has a diagram, and this is a model of rules.")
+    compile_model(top, parameters or {})
+    return diagram_of(description.read_network(top, parameter_scope(top, parameters or {})))
+
+
+def open_model(path: PathLike) -> Fields:
+    """The top level of the file, once it is known to be a model of a kind and version we read."""
+    file = Entry(read_toml(path), path)
+    keys = {key.lower(): entry for key, entry in file.table().items()}
+    if "repeating" in keys:
+        raise file.error("This is an infinite chain with repeating blocks. Use mcsolve structured.")
+    if "term" in keys and "sizes" in keys:
+        raise file.error("This is a Kronecker model, not one of rules or a queueing network.")
+    if "version" in keys and keys["version"].value != VERSION:
+        raise keys["version"].error(f"This mcsolve reads version {VERSION} of the model format.")
+    top = file.fields(*_COMMON_KEYS, *rules.KEYS, *description.KEYS)
+    if top.one_of("variables", "stations") == "variables":
+        top.refuse(description.KEYS, "This belongs to a network, and [variables] to rules.")
+    else:
+        top.refuse(rules.KEYS, "This belongs to a model of rules, and [stations] to a network.")
+    return top
+
+
+def parameter_scope(top: Fields, parameters: Overrides) -> Scope:
+    return read_parameters(top.section("parameters"), parameters, top.owner.place)
+
+
+def compile_model(top: Fields, parameters: Overrides) -> Model:
+    scope = parameter_scope(top, parameters)
+    usual: Mapping[str, Measure] = {}
+    partition = None
+    if "variables" in top:
+        dynamics = rules.read_rules(top, scope)
+    else:
+        dynamics, usual = compile_network(top, scope)
+        partition = Term(scope.lookup("network"), top["stations"])
+    if "partition" in top:
+        partition = Term(scope.expression(top["partition"]), top["partition"])
+    max_states = DEFAULT_MAX_STATES
+    if "max_states" in top:
+        max_states = scope.integer(top["max_states"], 1, MAX_STATES // 2)
+    measures = read_measures(top.section("measures"), scope, dynamics, usual)
+    return Model(top.owner, dynamics, measures, partition, max_states)
+
+
+def build_chain(model: Model, max_memory: int | None) -> Chain:
+    space, rates = explore(model.dynamics, model.file, model.max_states, max_memory)
+    for term in model.dynamics.unit_sums:
+        _check_unit_sum(term, space)
+    kept = [measure for measure in model.measures.values() if not isinstance(measure, Formula)]
+    vectors = sum(1 if isinstance(measure, Mean) else 3 for measure in kept)
+    size = 12 * rates.nnz + 2 * space.states.nbytes + 8 * len(space.states) * (vectors + 4)
+    memory.require(size, max_memory, f"The model {model.file.place} with its measures")
+    results = Results(model.measures, space)
+    return Chain(
+        rates,
+        variables=dict(zip(space.names, np.ascontiguousarray(space.states.T), strict=True)),
+        rewards=results.rewards,
+        derive=results.derive,
+        initial=_initial(model.dynamics, space),
+        partition=_blocks(model.partition, space) if model.partition else None,
+    )
+
+
+def _check_unit_sum(term: Term, space: StateSpace) -> None:
+    sums = space.unchecked(term.expression)
+    wrong = np.flatnonzero(~(abs(sums - 1) <= SUM_TOLERANCE))
+    if len(wrong):
+        raise term.place.error(
+            f"The probabilities of the routes that apply sum to {sums[wrong[0]]:.12g}, not to 1, "
+            f"for a customer who leaves in state {space.describe(int(wrong[0]))}."
+        )
+
+
+def _initial(dynamics: Dynamics, space: StateSpace) -> Floats:
+    first = dynamics.first_states()
+    return (positions(first, space.states) >= 0) / len(first)
+
+
+def _blocks(partition: Term, space: StateSpace) -> States | None:
+    """None for a single block, such as the population of a closed network gives."""
+    values = space.values(partition)
+    labels = np.unique(values)
+    return np.searchsorted(labels, values).astype(np.int32) if len(labels) > 1 else None

@@ -1,0 +1,87 @@
+"""Measures as vectors on the states, and their values under a stationary distribution."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcsolve.arrays import Floats, Offsets
+from mcsolve.models.expressions import choose, number, substitute
+from mcsolve.models.measures import Formula, Mean, Measure, Statistic
+from mcsolve.models.model import Term
+from mcsolve.models.program import value_in
+from mcsolve.models.states import StateSpace
+
+
+class Results:
+    """Evaluates the measures in every state at once, so that their faults show before a solve.
+
+    Attributes:
+        rewards: The measures that are plain means. `derive` gives the others.
+    """
+
+    def __init__(self, measures: Mapping[str, Measure], space: StateSpace) -> None:
+        self.rewards: dict[str, Floats] = {}
+        self._others: dict[str, _Sample | Formula] = {}
+        for name, measure in measures.items():
+            if isinstance(measure, Mean):
+                self.rewards[name] = space.values(Term(measure.expression, measure.place))
+            elif isinstance(measure, Statistic):
+                self._others[name] = _sample(measure, space)
+            else:
+                self._others[name] = measure
+
+    def derive(self, pi: Floats) -> dict[str, float]:
+        """The other measures. One that is undefined, such as a ratio 0/0, is NaN."""
+        known = {name: number(float(reward @ pi)) for name, reward in self.rewards.items()}
+        derived: dict[str, float] = {}
+        for name, measure in self._others.items():
+            if isinstance(measure, Formula):
+                values = {name: value_in(substitute(measure.expression, known), {})}
+            else:
+                values = measure.summarize(name, pi)
+            derived.update(values)
+            if name in values:
+                known[name] = number(values[name])
+        return derived
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """In state `states[k]`, the value `values[k]` is observed at the rate `weights[k]`."""
+
+    kind: str
+    states: Offsets
+    weights: Floats
+    values: Floats
+
+    def summarize(self, name: str, pi: Floats) -> dict[str, float]:
+        shares = pi[self.states] * self.weights
+        mass = float(shares.sum())
+        shares /= mass or math.nan
+        if self.kind == "distribution":
+            support, position = np.unique(self.values, return_inverse=True)
+            masses = np.bincount(position, shares).tolist()
+            keys = (f"{name}[{plain_number(value)}]" for value in support.tolist())
+            return dict(zip(keys, masses, strict=True))
+        mean = float(shares @ self.values) if mass else math.nan
+        if self.kind == "mean" or not mass:
+            return {name: mean}
+        return {name: float(shares @ (self.values - mean) ** 2)}
+
+
+def _sample(measure: Statistic, space: StateSpace) -> _Sample:
+    parts = [(np.empty(0, np.intp), np.empty(0), np.empty(0))]
+    for observer in measure.observers:
+        weights = space.values(Term(observer.intensity, measure.place))
+        seen = choose(observer.intensity, substitute(measure.expression, observer.update), 0)
+        states = np.flatnonzero(weights)
+        parts.append((states, weights[states], space.values(Term(seen, measure.place))[states]))
+    return _Sample(measure.kind, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def plain_number(value: float) -> str:
+    """Digits that read back to the same double, and a whole number without its point."""
+    value = float(value)
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

@@ -1,0 +1,65 @@
+"""Reads a model that is written as variables and transitions."""
+
+from dataclasses import replace
+
+from mcsolve.models.document import Entry, Fields, unknown
+from mcsolve.models.expressions import TRUE, variable
+from mcsolve.models.model import Dynamics, Rule, Step, Variable
+from mcsolve.models.scope import LARGEST, Scope, checked_name
+
+KEYS = ("variables", "initial", "transitions")
+
+
+def read_rules(top: Fields, scope: Scope) -> Dynamics:
+    """Also adds the variables and formulas to `scope`."""
+    variables = {}
+    for name, entry in top["variables"].table().items():
+        variables[name] = _read_variable(checked_name(name, entry), entry, scope)
+        scope.define(name, variable(name), entry)
+    if not variables:
+        raise top["variables"].error("A model needs at least one variable.")
+    scope.define_formulas(top.section("formulas"))
+    starts = [entry.table() for entry in top["initial"].array()] if "initial" in top else [{}]
+    rules = {
+        checked_name(name, entry): Rule(_read_step(entry, variables, scope), entry)
+        for name, entry in top["transitions"].table().items()
+    }
+    return Dynamics(
+        list(variables.values()),
+        [_read_state(start, variables, scope) for start in starts],
+        list(rules.values()),
+        events={name: [Step(step.guard, step.rate)] for name, (step, _) in rules.items()},
+        losses={name: [Step(~step.guard, step.rate)] for name, (step, _) in rules.items()},
+    )
+
+
+def _read_variable(name: str, entry: Entry, scope: Scope) -> Variable:
+    if not isinstance(entry.value, str) or entry.value.count("..") != 1:
+        raise entry.error('A variable is given by its range, such as "0..N", or "0.." if open.')
+    first, last = entry.text().split("..")
+    low = scope.integer(replace(entry, value=first))
+    high = scope.integer(replace(entry, value=last)) if last else LARGEST
+    if high < low:
+        raise entry.error(f"The range {low}..{high} is empty.")
+    return Variable(name, low, high)
+
+
+def _read_state(
+    given: dict[str, Entry], variables: dict[str, Variable], scope: Scope
+) -> dict[str, int]:
+    state = {name: low for name, low, _ in variables.values()}
+    for name, entry in given.items():
+        if name not in variables:
+            raise entry.error(unknown("variable", name, variables))
+        state[name] = scope.integer(entry, variables[name].low, variables[name].high)
+    return state
+
+
+def _read_step(entry: Entry, variables: dict[str, Variable], scope: Scope) -> Step:
+    fields = entry.fields("guard", "rate", "update")
+    guard = scope.expression(fields["guard"]) if "guard" in fields else TRUE
+    update = scope.update(fields["update"]) if "update" in fields else {}
+    for name in update:
+        if name not in variables:
+            raise fields["update"].error(f"Only variables can be updated, and {name} is none.")
+    return Step(guard, scope.factor(fields["rate"]), update)
