@@ -3,15 +3,16 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from mcsolve.errors import InputError
+from mcsolve.errors import InputError, OptionError
 from mcsolve.formats.source import PathLike
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
+_NEEDS_QUOTES = re.compile(r'[,;|"]|^[\s#%]|\s$')
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
 
 
@@ -70,9 +71,23 @@ def csv_text(text: str) -> str:
     text = _CONTROLS.sub(" ", text)
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
         text = "'" + text
-    if text != text.strip() or any(mark in text for mark in ',;"'):
-        return '"' + text.replace('"', '""') + '"'
-    return text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def text_from_csv(cell: str) -> str:
+    """The text that `csv_text` put an apostrophe before."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def suffix_of(path: PathLike, known: Sequence[str], what: str) -> str:
+    """Which of the `known` extensions `path` has, in any letter case."""
+    for suffix in known:
+        if str(path).lower().endswith(suffix):
+            return suffix
+    raise OptionError(
+        f"The extension of {path} names no format for {what}. "
+        f"Use {', '.join(known[:-1])} or {known[-1]}."
+    )
 
 
 def _unwritable(path: PathLike, cause: str) -> InputError:

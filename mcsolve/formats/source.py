@@ -3,8 +3,9 @@
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import IO, TypeAlias
@@ -13,6 +14,8 @@ from mcsolve import memory
 from mcsolve.errors import InputError, MemoryLimitError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+Files: TypeAlias = Mapping[str, Callable[[], bytes]]
+"""The files of a folder or an archive by name, each with a function that reads it."""
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _MAX_LAYERS = 3
@@ -35,9 +38,8 @@ def naming(path: PathLike) -> Iterator[None]:
         message = str(error)
         if message.startswith((f"{name}: ", f"{name}, line ")):
             raise
-        if message.startswith("Line "):
-            raise type(error)(f"{name}, l{message[1:]}") from None
-        raise type(error)(f"{name}: {message}") from None
+        joined = f", l{message[1:]}" if message.startswith("Line ") else f": {message}"
+        raise type(error)(name + joined) from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}.") from None
     except MemoryError:
@@ -68,9 +70,23 @@ def opened(path: PathLike, max_memory: int | None = None) -> Iterator[IO[bytes]]
                 raise InputError("It is closed.")
             yield unpacked(drained(sys.stdin.buffer, max_memory), max_memory)
         else:
-            with Path(path).open("rb", buffering=0) as file:
+            with Path(path).open("rb") as file:
                 regular = Path(path).is_file()
                 yield unpacked(file if regular else drained(file, max_memory), max_memory)
+
+
+def files_beside(path: PathLike, max_memory: int | None) -> Files:
+    """The regular files in the folder of `path`; none if it can't be listed."""
+
+    def read(name: str) -> bytes:
+        with Path(name).open("rb") as file:
+            return content_of(file, max_memory)
+
+    try:
+        with os.scandir(Path(path).parent) as entries:
+            return {entry.name: partial(read, entry.path) for entry in entries if entry.is_file()}
+    except OSError:
+        return {}
 
 
 def unpacked(stream: IO[bytes], max_memory: int | None) -> IO[bytes]:
@@ -112,6 +128,7 @@ def content_of(stream: IO[bytes], max_memory: int | None) -> bytes:
     """Every byte of a stream that can seek, if there is room for them."""
     if isinstance(stream, io.BytesIO):
         return stream.getvalue()
-    memory.require(_WORKING_COPIES * stream.seek(0, os.SEEK_END), max_memory, "Reading the file")
+    size = stream.seek(0, os.SEEK_END)
+    memory.require(_WORKING_COPIES * size, max_memory, "Reading the file")
     stream.seek(0)
-    return stream.read()
+    return stream.read(size)

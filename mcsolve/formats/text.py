@@ -3,6 +3,7 @@
 import codecs
 
 from mcsolve.errors import InputError
+from mcsolve.formats._lines import with_line_feeds
 from mcsolve.formats.source import PathLike, content_of, opened
 
 _MARKS = (
@@ -36,7 +37,7 @@ def plain_bytes(data: bytes) -> bytes:
     if data.endswith((b"\x1a", b"\0")):  # the end-of-file mark of DOS, or padding
         data = data.rstrip(b"\x1a\0")
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = with_line_feeds(data)
     if b"\0" in data:
         raise InputError("The file is neither text nor in a binary format that mcsolve reads.")
     return data

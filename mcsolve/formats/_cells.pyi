@@ -1,0 +1,27 @@
+from mcsolve.arrays import Floats, Offsets, States
+
+def count_cells(
+    data: bytes, start: int, stop: int, table: bytes, separated: bool
+) -> tuple[int, int]:
+    """Upper bounds on the cells and the rows of `data[start:stop]`."""
+
+def split_cells(
+    data: bytes,
+    start: int,
+    stop: int,
+    table: bytes,
+    separated: bool,
+    point: int,
+    text_columns: int,
+    values: Floats,
+    starts: Offsets,
+    offsets: Offsets,
+    spans: Offsets,
+    slots: States,
+) -> tuple[int, int]:
+    """Fill the arrays of a `Cells`, and return how many rows and distinct words there are.
+
+    `table` gives each byte its role. The columns whose bits are set in `text_columns` hold words
+    whatever they look like, the last bit standing for all further columns. `slots` is working
+    space of four times the cells, and 32 more.
+    """

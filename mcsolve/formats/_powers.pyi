@@ -1,0 +1,1 @@
+"""Holds a table for the other kernels, and nothing for Python."""

@@ -1,0 +1,76 @@
+"""What a reader is asked, and what it finds, before a meaning is put on the matrix."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from mcsolve import memory
+from mcsolve.arrays import Floats, States
+from mcsolve.chain import MAX_STATES
+from mcsolve.errors import InputError
+from mcsolve.formats.source import Files
+
+_BYTES_A_STATE = 96
+_BYTES_AN_ENTRY = 32
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to read from a file.
+
+    Attributes:
+        name: The file's name, without its folder.
+        dataset: Which of several matrices is wanted.
+        max_memory: The bytes allowed; None for what the machine has.
+        square: The matrix must be square, so a table's surplus row or column holds names.
+        vector: A vector is wanted, rather than a matrix.
+        neighbours: Lists the files beside this one.
+    """
+
+    name: str = ""
+    dataset: str | None = None
+    max_memory: int | None = None
+    square: bool = True
+    vector: bool = False
+    neighbours: Callable[[], Files] = dict
+
+    def admit(self, shape: Sequence[int], entries: int = 0) -> None:
+        """Refuse a matrix of this size if it is past a limit, before anything is allocated."""
+        states = max(shape, default=1)
+        if states > MAX_STATES:
+            raise InputError(
+                f"The file declares {states:,} states, and the limit is {MAX_STATES:,}."
+            )
+        size = _BYTES_A_STATE * states + _BYTES_AN_ENTRY * entries
+        memory.require(size, self.max_memory, f"A matrix of {' by '.join(map(str, shape))}")
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """A matrix, and what its file says about it. The other attributes are those of a `Chain`.
+
+    Attributes:
+        matrix: A SciPy sparse array or a NumPy array.
+        kind: What the file says the entries are, in the words of `--kind`.
+        orientation: `rows` where the format fixes it.
+        absorbing: In this format, a state with no entry stays where it is.
+    """
+
+    matrix: Any
+    kind: Literal["ctmc", "dtmc", "rates"] | None = None
+    orientation: Literal["rows"] | None = None
+    absorbing: bool = False
+    first_state: int = 0
+    names: Sequence[str] | None = None
+    variables: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    rewards: Mapping[str, Floats] = field(default_factory=dict)
+    initial: Floats | None = None
+    partition: States | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def complex_entries() -> InputError:
+    return InputError("The matrix has complex entries, and a Markov chain has real ones.")

@@ -1,0 +1,65 @@
+"""CSV and plain text: telling a square table from lines of `from,to,rate`."""
+
+import re
+
+import numpy as np
+
+from mcsolve.errors import InputError
+from mcsolve.formats import edge_list, table
+from mcsolve.formats.cells import Cells, head, split
+from mcsolve.formats.content import Content, Request
+from mcsolve.formats.dialect import sniff
+
+_TOP_ROWS = 40
+_BRACKETED = re.compile(rb"\s*\[[\s\[]*[\d.+-]")
+
+
+def read(data: bytes, request: Request) -> Content:
+    data = unbracketed(data)
+    dialect = sniff(data)
+    top = head(data, dialect, _TOP_ROWS)
+    if not len(top):
+        raise InputError("The file is empty." if not data.strip() else "The file holds no numbers.")
+    layout = edge_list.headed_layout(top)
+    if layout is None and request.square:
+        layout = edge_list.bare_layout(top)
+        if layout is not None and _is_small_table(top, layout, request):
+            layout = None
+    if layout is not None:
+        return edge_list.read(top, layout, request)
+    return table.read(split(data, dialect, max_memory=request.max_memory), request)
+
+
+def unbracketed(data: bytes) -> bytes:
+    """Rows as Python, JSON or MATLAB print them, as plain lines."""
+    if not _BRACKETED.match(data):
+        return data
+    return re.sub(rb"(\][ \t]*,?|;)[ \t]*\n?", b"\n", data).replace(b"[", b" ")
+
+
+def _is_small_table(top: Cells, layout: edge_list.Layout, request: Request) -> bool:
+    """Three columns of whole numbers may be a chain of two or three states, with or without labels.
+
+    They are transitions only if they make better sense so.
+    """
+    rows = [top.parsed(row)[:3] for row in range(layout.first_row, len(top))]
+    if len(rows) > 5:
+        return False
+    if not all(isinstance(cell, float) for row in rows for cell in row):
+        return False
+    grid = np.array(rows, dtype=float)
+    sources, targets, values = grid.T
+    states = np.unique(grid[:, :2])
+    if (
+        states[0] in (0, 1)
+        and states[-1] - states[0] == len(states) - 1
+        and len(np.unique(grid[:, :2], axis=0)) == len(rows)
+        and values.all()
+        and (values[sources == targets] <= 1).all()
+    ):
+        return False
+    try:
+        table.read(top, request)
+    except InputError:
+        return bool((grid.sum(axis=1) == 1).all())
+    return True

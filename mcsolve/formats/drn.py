@@ -1,0 +1,165 @@
+"""Storm's DRN: a header of `@` keys, and then each state with its action and transitions."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsolve.arrays import Floats
+from mcsolve.errors import InputError
+from mcsolve.formats.annotations import Annotations, chain_kind, no_chain, weighted
+from mcsolve.formats.cells import ALL_COLUMNS, Cells, error_at, split, word_numbers
+from mcsolve.formats.content import Content, Request
+from mcsolve.formats.dialect import Dialect
+from mcsolve.formats.triples import Triples, check_count
+
+_FLAGS = re.IGNORECASE | re.MULTILINE
+_TYPE = re.compile(rb"^[ \t]*@type[ \t]*:", _FLAGS)
+_MODEL = re.compile(rb"^[ \t]*@model[ \t]*$", _FLAGS)
+_KEY = re.compile(r"^[ \t]*@(\w+)[ \t:]*([^@]*)", _FLAGS)
+_COMMENT = re.compile(r"^[ \t]*//.*", _FLAGS)
+_STATE = re.compile(
+    rb"\n[ \t]*state[ \t]+(\d+)[ \t]*(?:!(\S+))?[ \t]*(?:\[([^]\n]*)\])?(.*)", _FLAGS
+)
+_ACTION = re.compile(rb"\n[ \t]*action\b[^[\n]*(?:\[([^]\n]*)\])?", _FLAGS)
+_VALUATION = re.compile(rb"//[ \t]*\[([^]\n]*)\]")
+_TRANSITIONS = Dialect(blanks=":", line_comments="sSaA/")
+_EXIT_RATE_MISFIT = 1e-3
+
+
+class _Lines(NamedTuple):
+    """The lines of one sort: where each starts, and what each group of its pattern matched."""
+
+    offsets: NDArray[np.int64]
+    groups: list[tuple[bytes, ...]]
+
+
+def recognise(data: bytes) -> bool:
+    return _TYPE.search(data, 0, 4096) is not None
+
+
+def read(data: bytes, request: Request) -> Content:
+    header, start = _read_header(data)
+    kind, count = chain_kind(header["type"]), int(header["nr_states"])
+    request.admit((count, count))
+    states, actions = _find(_STATE, data, start), _find(_ACTION, data, start)
+    check_count(data, len(data), count, len(states.offsets), "states")
+    for state, number in enumerate(states.groups[0]):
+        if number != b"%d" % state:
+            raise error_at(data, states.offsets[state], f"Expected state {state}.")
+    owners = _owners(data, states, actions.offsets)
+    for extra in np.flatnonzero(np.diff(owners) == 0)[:1]:
+        raise error_at(data, actions.offsets[extra + 1], no_chain("MDP"))
+
+    cells = split(data, _TRANSITIONS, start, max_memory=request.max_memory)
+    grid = cells.grid(2, "a state and a value")
+    rows = _owners(data, states, cells.offsets[:-1])
+    entries = Triples(rows, cells.indices(grid[:, 0], 0, count), cells.numbers(grid[:, 1]))
+    leaving = np.bincount(rows, entries.values, count).astype(float)
+    _check_complete(data, states, rows, leaving)
+
+    annotations = Annotations(entries.matrix((count, count)), request)
+    names = header.get("reward_models", "").split()
+    for name, values in _rewards(data, states, 2, names).items():
+        annotations.add_reward(name, values)
+    for name, values in _rewards(data, actions, 0, names).items():
+        annotations.add_reward(name, weighted(values, leaving[owners]), owners)
+    _add_labels(states, annotations)
+    annotations.variables = _variables(_VALUATION.findall(data, start), count)
+    return annotations.content(kind)
+
+
+def _read_header(data: bytes) -> tuple[dict[str, str], int]:
+    """A key's value is all that stands before the next key, which may be nothing."""
+    model = _MODEL.search(data)
+    if model is None:
+        raise error_at(data, len(data), "The file is cut short before @model.")
+    text = _COMMENT.sub("", data[: model.start()].decode())
+    header = {key.lower(): value.strip() for key, value in _KEY.findall(text)}
+    if header.get("parameters") or "interval" in header.get("value_type", "").lower():
+        raise InputError("The model has parameters or intervals. Export it with numbers for them.")
+    if "type" not in header or not re.fullmatch(r"0*[1-9][0-9]{0,30}", header.get("nr_states", "")):
+        raise error_at(data, model.start(), "Expected @type and @nr_states before @model.")
+    return header, model.end()
+
+
+def _find(pattern: re.Pattern[bytes], data: bytes, start: int) -> _Lines:
+    offsets = np.fromiter((match.start() + 1 for match in pattern.finditer(data, start)), np.int64)
+    found = pattern.findall(data, start)
+    if pattern.groups == 1:
+        return _Lines(offsets, [tuple(found)])
+    return _Lines(offsets, list(zip(*found, strict=True)))
+
+
+def _owners(data: bytes, states: _Lines, offsets: NDArray[np.int64]) -> NDArray[np.int32]:
+    """The state under which each of these lines stands."""
+    owners = np.searchsorted(states.offsets, offsets).astype(np.int32) - 1
+    if len(owners) and owners[0] < 0:
+        raise error_at(data, offsets[0], "Expected state 0.")
+    return owners
+
+
+def _check_complete(data: bytes, states: _Lines, rows: NDArray[Any], leaving: Floats) -> None:
+    """Storm gives every state a transition, and a CTMC's state the sum of its rates."""
+    if not len(rows) or rows[-1] != len(leaving) - 1:
+        raise error_at(data, len(data), "The file is cut short: the last state has no transition.")
+    if all(states.groups[1]):
+        declared = _numbers(data, states, 1, 1)[:, 0]
+        with np.errstate(all="ignore"):
+            wrong = np.abs(declared - leaving) > _EXIT_RATE_MISFIT * declared
+        for state in np.flatnonzero(wrong)[:1]:
+            fault = f"The rates sum to {leaving[state]:.6g}, not to {declared[state]:.6g}."
+            raise error_at(data, states.offsets[state], f"{fault} Is the file cut short?")
+
+
+def _as_cells(texts: tuple[bytes, ...], dialect: Dialect, text_columns: int = 0) -> Cells:
+    """A row for each text, even an empty one: the row starts with a 0."""
+    return split(b"0 " + b"\n0 ".join(texts), dialect, text_columns=text_columns)
+
+
+def _numbers(data: bytes, lines: _Lines, group: int, width: int) -> Floats:
+    cells = _as_cells(lines.groups[group], Dialect(blanks=",", comments=""))
+    for row in np.flatnonzero(cells.widths != width + 1)[:1]:
+        raise error_at(data, lines.offsets[row], f"Expected {width} rewards or rates in brackets.")
+    grid = cells.flat.reshape(len(cells), -1)[:, 1:]
+    try:
+        return cells.numbers(grid)
+    except InputError as error:
+        row, message = str(error).removeprefix("Line ").split(": ", 1)
+        raise error_at(data, lines.offsets[int(row) - 1], message) from None
+
+
+def _rewards(data: bytes, lines: _Lines, group: int, names: list[str]) -> dict[str, Floats]:
+    if not any(lines.groups[group]):
+        return {}
+    width = lines.groups[group][0].count(b",") + 1
+    if len(names) != width:  # a reward model with no name
+        names = [f"reward{k + 1}" if width > 1 else "reward" for k in range(width)]
+    return dict(zip(names, _numbers(data, lines, group, width).T, strict=True))
+
+
+def _add_labels(states: _Lines, annotations: Annotations) -> None:
+    texts = tuple(text.partition(b"//")[0] for text in states.groups[3])
+    cells = _as_cells(texts, Dialect(comments=""), ALL_COLUMNS - 1)
+    rows = np.repeat(np.arange(len(cells)), cells.widths - 1)
+    for name, places in cells.grouped(word_numbers(np.delete(cells.flat, cells.starts[:-1]))):
+        annotations.add_label(name, rows[places])
+
+
+def _variables(valuations: list[bytes], count: int) -> dict[str, NDArray[Any]]:
+    """From comments such as `//[n=2 & !busy]`, if every state has one and they all agree."""
+    dialect = Dialect("&", comments="", line_comments="")
+    cells = split(b"\n".join(valuations), dialect, text_columns=ALL_COLUMNS)
+    if len(cells) != count or np.ptp(cells.widths):
+        return {}
+    variables = {}
+    for column in word_numbers(cells.flat).reshape(count, -1).T:
+        used, places = np.unique(column, return_inverse=True)
+        terms = [re.fullmatch(r"(!?)(\w+)(?:=(-?[0-9]{1,18}))?", w) for w in cells.words(used)]
+        found = [term for term in terms if term]
+        if len(found) < len(terms) or len({term[2] for term in found}) > 1:
+            return {}
+        values = np.array([int(term[3]) if term[3] else not term[1] for term in found])
+        variables[found[0][2]] = values[places]
+    return variables

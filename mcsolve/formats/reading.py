@@ -1,0 +1,142 @@
+"""Reading a chain or a matrix from a file of any format, which its content tells."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from mcsolve.arrays import Sparse
+from mcsolve.chain import Chain
+from mcsolve.entries import check_square
+from mcsolve.errors import InputError, OptionError
+from mcsolve.formats.content import Content, Request
+from mcsolve.formats.source import PathLike, content_of, files_beside, opened, peek
+from mcsolve.formats.text import plain_bytes
+from mcsolve.meaning import as_chain, check_options
+
+# A format's module is imported only when its turn comes.
+_SIGNATURES = {
+    "hdf5": rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n",
+    "numpy_files": rb"\x93NUMPY",
+    "archives": rb"PK\x03\x04|.{257}ustar(\x0000|  \0)",
+    "matlab": rb".{124}(\0\x01IM|\x01\0MI)|[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0\w+\0",
+}
+_TEXT_FORMATS = ("matrix_market", "drn", "storm", "prism")
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "This is a spreadsheet's own format. Save the sheet as CSV.",
+    b"\x28\xb5\x2f\xfd": "The file is compressed with Zstandard. Pipe it in through zstdcat.",
+    b"\x80\x04\x95": "This is a pickle, which is never loaded. Use scipy.sparse.save_npz.",
+    b"\x80\x05\x95": "This is a pickle, which is never loaded. Use scipy.sparse.save_npz.",
+}
+
+
+def read(
+    path: PathLike,
+    *,
+    kind: str | None = None,
+    orientation: str | None = None,
+    dataset: str | None = None,
+    normalize: bool = False,
+    max_memory: int | None = None,
+) -> Chain:
+    """Read a chain, with the names, variables, labels and rewards that come with it.
+
+    Args:
+        path: A file in any supported format, which may be compressed; `-` is standard input.
+        kind: `ctmc` (a generator), `dtmc` (a transition matrix) or `rates` (the diagonal is
+            ignored). By default the file or the sums of its matrix decide.
+        orientation: Whether `rows` or `columns` hold the transitions out of a state.
+        dataset: Which matrix to take from a file that holds several.
+        normalize: Rescale weights, counts or percentages to probabilities.
+        max_memory: The bytes allowed; by default, what the machine has.
+
+    Raises:
+        InputError: The file can't be read, or holds no Markov chain.
+        MemoryLimitError: It needs more memory than is allowed.
+    """
+    check_options(kind, orientation, normalize)
+    with requested(path, dataset=dataset, max_memory=max_memory) as (stream, request):
+        content = _read_content(stream, request)
+        check_square(content.matrix.shape)
+        if not normalize and (kind is None or (kind, content.kind) == ("ctmc", "rates")):
+            kind = content.kind
+        absorbing = content.absorbing and (normalize or kind == "dtmc")
+        chain = as_chain(
+            _with_absorbing_loops(content.matrix) if absorbing else content.matrix,
+            kind=kind,
+            orientation=orientation or content.orientation,
+            normalize=normalize,
+            first_state=content.first_state,
+            names=content.names,
+        )
+    return replace(
+        chain,
+        variables=content.variables,
+        rewards=content.rewards,
+        initial=content.initial,
+        partition=content.partition,
+        notes=content.notes + chain.notes,
+        warnings=content.warnings + chain.warnings,
+    )
+
+
+def read_matrix(
+    path: PathLike, *, dataset: str | None = None, max_memory: int | None = None
+) -> Any:
+    """Any real matrix, with no meaning put on it: a SciPy CSR array, or a dense NumPy array."""
+    with requested(path, dataset=dataset, max_memory=max_memory, square=False) as source:
+        matrix = _read_content(*source).matrix
+        if matrix.ndim != 2:
+            raise InputError(f"The array has the shape {matrix.shape}, which is no matrix.")
+        return sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
+
+
+@contextmanager
+def requested(path: PathLike, **wishes: Any) -> Iterator[tuple[IO[bytes], Request]]:
+    """The unpacked content of a file, and a `Request` for it. Failures inside name the file."""
+    request = Request(Path(path).name, **wishes)
+    if str(path) != "-":
+        request = replace(request, neighbours=lambda: files_beside(path, request.max_memory))
+    with opened(path, request.max_memory) as stream:
+        yield stream, request
+
+
+def read_binary(stream: IO[bytes], request: Request) -> tuple[Content | bytes, Request]:
+    """What a binary format holds; or else the file's text, with the request as it then stands."""
+    for _ in range(2):  # an archive may give up a member, which is read in its turn
+        start = peek(stream, 2056)
+        module = next((m for m, mark in _SIGNATURES.items() if re.match(mark, start, re.S)), None)
+        if module is None:
+            for magic, message in _NOT_READ.items():
+                if start.startswith(magic):
+                    raise InputError(message)
+            return plain_bytes(content_of(stream, request.max_memory)), request
+        found = import_module(f"mcsolve.formats.{module}").read(stream, request)
+        if isinstance(found, Content):
+            return found, request
+        stream, request = found
+    raise InputError("An archive inside an archive is not read. Unpack the outer one.")
+
+
+def _read_content(stream: IO[bytes], request: Request) -> Content:
+    data, request = read_binary(stream, request)
+    if isinstance(data, Content):
+        return data
+    if request.dataset is not None:
+        raise OptionError(f"--dataset does not apply to {request.name}, which is one text matrix.")
+    modules = (import_module(f"mcsolve.formats.{name}") for name in _TEXT_FORMATS)
+    module = next((module for module in modules if module.recognise(data)), None)
+    content: Content = (module or import_module("mcsolve.formats.delimited")).read(data, request)
+    return content
+
+
+def _with_absorbing_loops(matrix: Sparse) -> Sparse:
+    rows = sparse.csr_array(matrix)
+    empty = np.diff(rows.indptr) == 0
+    return rows + sparse.diags_array(empty.astype(float)) if empty.any() else rows

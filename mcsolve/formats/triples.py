@@ -1,0 +1,134 @@
+"""Lines of `row column value`, which most sparse formats share."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mcsolve import memory
+from mcsolve.arrays import Floats, Sparse, States
+from mcsolve.chain import MAX_STATES
+from mcsolve.formats import _lines
+from mcsolve.formats.cells import Cells, error_at, split
+from mcsolve.formats.dialect import Dialect
+from mcsolve.threads import Workers, available_cores
+
+_BYTES_A_THREAD = 1 << 22
+_MAX_THREADS = 8
+_BYTES_AN_ENTRY = 40
+_PRINTED = 1e-11
+
+
+class Triples(NamedTuple):
+    """Entries of a matrix, numbered from 0."""
+
+    rows: States
+    columns: States
+    values: Floats
+
+    def matrix(self, shape: tuple[int, int]) -> Sparse:
+        return sparse.coo_array((self.values, (self.rows, self.columns)), shape=shape)
+
+    def sum_to_one(self) -> bool:
+        """Whether every row that has entries is a distribution, to the digits that tools print."""
+        sums = np.bincount(self.rows[:1000], self.values[:1000])
+        if sums.max(initial=0) > 1 + _PRINTED:  # most rates show at once
+            return False
+        sums = np.bincount(self.rows, self.values)
+        return bool(sums.any() and (np.abs(sums[sums != 0] - 1) <= _PRINTED).all())
+
+    def extent(self) -> int:
+        """The size of the smallest square matrix that holds them."""
+        return int(max(self.rows.max(initial=-1), self.columns.max(initial=-1))) + 1
+
+
+@dataclass(frozen=True)
+class TripleLines:
+    """A stretch of text with one entry a line.
+
+    Attributes:
+        first: The number of the first row and column.
+        actions: Whether a word may follow the value.
+    """
+
+    data: bytes
+    dialect: Dialect
+    start: int
+    stop: int
+    first: int = 0
+    shape: tuple[int, int] = (MAX_STATES, MAX_STATES)
+    actions: bool = False
+
+    def read(self, max_memory: int | None) -> Triples:
+        """The entries, or an `InputError` that names the first line at fault."""
+        plain = self.read_plain(max_memory)
+        if plain is not None:
+            return plain
+        cells = split(self.data, self.dialect, self.start, self.stop, max_memory=max_memory)
+        grid = cells.grid(3, "two indices and a value", more=self.actions)
+        if self.actions:
+            _check_actions(cells)
+        return Triples(*self.positions(cells, grid), cells.numbers(grid[:, 2]))
+
+    def positions(self, cells: Cells, grid: Floats) -> tuple[States, States]:
+        """The first two columns of `grid` as rows and columns of the matrix."""
+        rows, columns = (
+            cells.indices(grid[:, axis], self.first, self.shape[axis], "Index") for axis in (0, 1)
+        )
+        return rows, columns
+
+    def read_plain(self, max_memory: int | None) -> Triples | None:
+        """The quick way, on several threads. None if any line needs a closer look."""
+        pieces = self._pieces()
+        counts = [_lines.count_line_feeds(self.data, *piece) + 1 for piece in pieces]
+        # Empty lines hold no entry, and no entry is shorter than "0 0 1".
+        counts = [min(n, (b - a) // 6 + 1) for n, (a, b) in zip(counts, pieces, strict=True)]
+        size = sum(counts)
+        memory.require(len(self.data) + _BYTES_AN_ENTRY * size, max_memory, "Reading the file")
+        arrays = Triples(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
+        places = np.cumsum([0, *counts])
+
+        def read_piece(k: int) -> int:
+            room = slice(places[k], places[k + 1])
+            text = (self.data, *pieces[k], self.dialect.roles, bool(self.dialect.separator))
+            layout = (ord(self.dialect.point), self.actions, self.first, *self.shape)
+            filled = (arrays.rows[room], arrays.columns[room], arrays.values[room])
+            return _lines.read_triples(*(text + layout + filled))
+
+        with Workers(len(pieces)) as workers:
+            found = workers.short(read_piece, range(len(pieces)))
+        if min(found) < 0:
+            return None
+        filled = found[0]
+        for place, count in zip(places[1:], found[1:], strict=False):
+            for array in arrays:
+                array[filled : filled + count] = array[place : place + count]
+            filled += count
+        return Triples(arrays.rows[:filled], arrays.columns[:filled], arrays.values[:filled])
+
+    def _pieces(self) -> list[tuple[int, int]]:
+        size = self.stop - self.start
+        count = max(1, min(size // _BYTES_A_THREAD, available_cores(), _MAX_THREADS))
+        cuts = [
+            self.data.find(b"\n", self.start + k * size // count, self.stop) + 1 or self.stop
+            for k in range(1, count)
+        ]
+        return list(pairwise([self.start, *cuts, self.stop]))
+
+
+def check_count(data: bytes, stop: int, declared: int, found: int, what: str = "entries") -> None:
+    """Refuse a stretch of text, ending at `stop`, that does not hold what its header declares."""
+    if declared != found:
+        cause = "The file is cut short" if found < declared else f"There are too many {what}"
+        raise error_at(data, stop - 1, f"{cause}: {declared} {what} declared, {found} found.")
+
+
+def _check_actions(cells: Cells) -> None:
+    longer = np.flatnonzero(cells.widths > 3)
+    numeric = ~np.isnan(cells.values[cells.starts[longer] + 3])
+    for row in longer[numeric | (cells.widths[longer] > 4)][:1]:
+        raise cells.error(
+            int(row), "Expected two states, a value and at most an action. Is the model an MDP?"
+        )
