@@ -1,0 +1,1 @@
+"""Proved bounds on a stationary vector. docs/accuracy.md has the theorems."""

@@ -1,0 +1,78 @@
+"""Arrays of doubles with exponents of their own, so that nothing underflows or overflows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mcsolve.arrays import Flags, Floats, States
+
+UNIT = 2.0**-53
+"""The relative error of one rounding."""
+UP, DOWN = 1 + 8 * UNIT, 1 - 8 * UNIT
+"""Factors that move a result past its true value, after at most six other roundings."""
+_ZERO = -(2**29)  # the exponent of 0: below all others, and the sum of two still fits
+
+
+@dataclass(frozen=True, eq=False)
+class Wide:
+    """The numbers `mantissa * 2**exponent`, each mantissa being 0 or between 1/2 and 1 in size.
+
+    A sum, product or quotient is rounded once, as that of doubles is.
+    """
+
+    mantissa: Floats
+    exponent: NDArray[np.int32]
+
+    @staticmethod
+    def of(values: ArrayLike, exponent: ArrayLike = 0) -> Wide:
+        """Exactly `values * 2**exponent`."""
+        mantissa, shift = np.frexp(np.atleast_1d(np.asarray(values, dtype=np.float64)))
+        shift += np.asarray(exponent, dtype=np.int32)
+        shift[mantissa == 0] = _ZERO
+        return Wide(mantissa, shift)
+
+    def floats(self, unit: ArrayLike = 0) -> Floats:
+        """The nearest doubles, as multiples of `2**unit`."""
+        with np.errstate(over="ignore", under="ignore"):
+            return np.ldexp(self.mantissa, self.exponent - np.asarray(unit, dtype=np.int32))
+
+    def log10(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log10(2 * self.mantissa) + (self.exponent - 1) * np.log10(2)
+
+    def __getitem__(self, index: Flags | NDArray[np.integer[Any]]) -> Wide:
+        return Wide(self.mantissa[index], self.exponent[index])
+
+    def __add__(self, other: Wide) -> Wide:
+        unit = np.maximum(self.exponent, other.exponent)
+        return Wide.of(self.floats(unit) + other.floats(unit), unit)
+
+    def __mul__(self, other: Wide | Floats | float) -> Wide:
+        """The product. A factor of plain doubles must be 0 or far from underflow."""
+        if isinstance(other, Wide):
+            return Wide.of(self.mantissa * other.mantissa, self.exponent + other.exponent)
+        return Wide.of(self.mantissa * other, self.exponent)
+
+    def __truediv__(self, other: Wide) -> Wide:
+        return Wide.of(self.mantissa / other.mantissa, self.exponent - other.exponent)
+
+    def scatter(self, places: States, size: int) -> Wide:
+        """An array of `size` zeros, but for these numbers at `places`."""
+        whole = Wide.of(np.zeros(size))
+        whole.mantissa[places], whole.exponent[places] = self.mantissa, self.exponent
+        return whole
+
+    def largest_exponents(self, groups: States) -> NDArray[np.int32]:
+        """The largest exponent in each group, the groups being numbered from 0."""
+        largest = np.full(int(groups.max()) + 1, _ZERO, dtype=np.int32)
+        np.maximum.at(largest, groups, self.exponent)
+        return largest
+
+    def totals(self, groups: States) -> Wide:
+        """The sum of each group, with as many roundings as the group has members."""
+        unit = self.largest_exponents(groups)
+        return Wide.of(np.bincount(groups, self.floats(unit[groups])), unit)
