@@ -1,9 +1,9 @@
 from mcsolve.arrays import Floats, Offsets, States
 
 def sweep(
-    start: States | Offsets,
-    target: States | Offsets,
+    start: Offsets,
+    target: States,
     probability: Floats,
     chance: Floats,
-    backward: bool,
+    backward: bool
 ) -> None: ...

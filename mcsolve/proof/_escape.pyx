@@ -2,12 +2,8 @@
 
 from libc.stdint cimport int32_t, int64_t
 
-ctypedef fused offset:
-    int32_t
-    int64_t
 
-
-def sweep(const offset[::1] start, const offset[::1] target, const double[::1] probability,
+def sweep(const int64_t[::1] start, const int32_t[::1] target, const double[::1] probability,
           double[::1] chance, bint backward):
     """Set each `chance` but the first to the mean of those one jump away.
 

@@ -1,22 +1,25 @@
-"""Intervals that are certain to hold some non-negative numbers, and arithmetic that keeps them so."""
+"""Intervals that are certain to hold some numbers, and arithmetic that keeps them so."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mcsolve.arrays import Floats, States
-from mcsolve.proof.wide import DOWN, UNIT, UP, Wide
+from mcsolve.accuracy.norms import UNIT_ROUNDOFF
+from mcsolve.arrays import Floats, Places
+from mcsolve.proof.wide import DOWN, UP, Wide
 
 _LEAST_LOG10 = -1e7  # keeps exponents far inside 32 bits
 
 
 @dataclass(frozen=True, eq=False)
 class Enclosure:
-    """Numbers between `lower` and `upper`, and `value`, the best guess at them."""
+    """Numbers between `lower` and `upper`, and `value`, the best guess at them.
+
+    Only the `vector` whose error is asked for may have negative entries.
+    """
 
     lower: Wide
     value: Wide
@@ -34,10 +37,10 @@ class Enclosure:
         binary = clipped * np.log2(10)
         whole = np.floor(binary)
         value = Wide.of(np.exp2(binary - whole) * (logarithms > -np.inf), whole)
-        doubt = 16 * UNIT * (np.abs(clipped) + 1)
+        doubt = 16 * UNIT_ROUNDOFF * (np.abs(clipped) + 1)
         return Enclosure(value * ((1 - doubt) * (clipped == logarithms)), value, value * (1 + doubt))
 
-    def __getitem__(self, index: States) -> Enclosure:
+    def __getitem__(self, index: Places) -> Enclosure:
         return Enclosure(self.lower[index], self.value[index], self.upper[index])
 
     def __mul__(self, other: Enclosure) -> Enclosure:
@@ -45,20 +48,20 @@ class Enclosure:
             self.lower * other.lower * DOWN, self.value * other.value, self.upper * other.upper * UP
         )
 
-    def scatter(self, places: States, size: int) -> Enclosure:
+    def scatter(self, places: Places, size: int) -> Enclosure:
         """`size` exact zeros, but for these numbers at `places`."""
         return Enclosure(*(e.scatter(places, size) for e in (self.lower, self.value, self.upper)))
 
-    def totals(self, groups: States) -> Enclosure:
+    def totals(self, groups: Places) -> Enclosure:
         """The sum of each group, the groups being numbered from 0."""
-        rounding = np.bincount(groups) * (UNIT * (1 + 2.0**-20))  # for any order of adding
+        rounding = np.bincount(groups) * (UNIT_ROUNDOFF * (1 + 2.0**-20))  # for any order of adding
         return Enclosure(
             self.lower.totals(groups) * (DOWN - rounding),
             self.value.totals(groups),
             self.upper.totals(groups) * (UP + rounding),
         )
 
-    def normalized(self, groups: States) -> Enclosure | None:
+    def normalized(self, groups: Places) -> Enclosure | None:
         """Each number's share of its group, or None if the sum of some group may be 0."""
         totals = self.totals(groups)
         if not (totals.lower.mantissa.all() and totals.value.mantissa.all()):
@@ -73,27 +76,28 @@ class Enclosure:
     def most_error(self, vector: Enclosure, floor: float) -> Floats:
         """Upper bounds on |x - pi| / max(pi, floor), for x in `vector` and pi in this enclosure."""
         gaps = (vector.upper, self.lower), (self.upper, vector.lower)
-        return _widest(gaps, self.lower, floor) * UP + UNIT**2
+        return _widest(gaps, self.lower, floor) * UP + UNIT_ROUNDOFF**2
 
     def least_error(self, vector: Enclosure, floor: float) -> Floats:
         """Lower bounds on the same error."""
         gaps = (vector.lower, self.upper), (self.lower, vector.upper)
-        return np.maximum(_widest(gaps, self.upper, floor) * DOWN - UNIT**2, 0)
+        return np.maximum(_widest(gaps, self.upper, floor) * DOWN - UNIT_ROUNDOFF**2, 0)
 
-    def mean(self, reward: Floats) -> tuple[float, float]:
-        """An interval that holds the sum of these numbers, each times its reward."""
-        least_gain, most_gain = self._positive_part(reward)
-        least_loss, most_loss = self._positive_part(-reward)
+    def means(self, reward: Floats, groups: Places) -> tuple[Floats, Floats]:
+        """For each group, bounds on the sum of its numbers, each times its reward."""
+        least_gain, most_gain = self._gains(np.maximum(reward, 0), groups)
+        least_loss, most_loss = self._gains(np.maximum(-reward, 0), groups)
         return least_gain - most_loss, most_gain - least_loss
 
-    def _positive_part(self, reward: Floats) -> tuple[float, float]:
-        """`mean` of the positive rewards, with room for the rounding of one subtraction."""
-        paid = np.flatnonzero((reward > 0) & (self.upper.mantissa > 0)).astype(np.int32)
-        if paid.size == 0:
-            return 0.0, 0.0
-        total = (self[paid] * Enclosure.exact(reward[paid])).totals(np.zeros_like(paid))
-        lower, upper = total.lower.floats()[0], total.upper.floats()[0]
-        return math.nextafter(lower, 0), math.nextafter(upper, math.inf)
+    def _gains(self, reward: Floats, groups: Places) -> tuple[Floats, Floats]:
+        """`means` of a reward >= 0, with room for the rounding of one subtraction."""
+        if not reward.any():
+            return np.zeros(groups.max() + 1), np.zeros(groups.max() + 1)
+        totals = (self * Enclosure.exact(reward)).totals(groups)
+        outward = np.where(totals.upper.mantissa > 0, np.inf, 0.0)
+        with np.errstate(over="ignore"):
+            lower, upper = totals.lower.floats(), totals.upper.floats()
+            return np.nextafter(lower, 0), np.nextafter(upper, outward)
 
 
 def _widest(gaps: Iterable[tuple[Wide, Wide]], pi: Wide, floor: float) -> Floats:

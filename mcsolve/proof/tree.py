@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcsolve.accuracy.norms import UNIT_ROUNDOFF
 from mcsolve.arrays import Flags, Floats, Offsets, Sparse, States
 from mcsolve.proof import _tree
-from mcsolve.proof.wide import UNIT, Wide
+from mcsolve.proof.wide import Wide
+from mcsolve.structure.graph import Graph, positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +52,14 @@ class Tree:
     def path_sums(self, values: Floats) -> Floats:
         """For each node, the sum of `values` over the edges from there to the root."""
         sums = np.where(self.place > 0, values, 0.0)
-        _tree.add_along_paths(_inverse(self.place), self.parent, sums)
+        _tree.add_along_paths(positions(self.place), self.parent, sums)
         return sums
 
 
 def find_flows(rates: Sparse, x: Wide, core: Flags) -> Flows:
     """The flows under `x` >= 0, with the states outside `core` merged into one node."""
     node = np.where(core, np.cumsum(core, dtype=np.int32) - 1, np.int32(np.count_nonzero(core)))
-    state = np.repeat(np.arange(core.size, dtype=np.int32), np.diff(rates.indptr))
+    state = Graph.of(rates).owners()
     source, target, values = node[state], node[rates.indices], rates.data
     if not core.all():
         kept = (source != target) & (x.mantissa > 0)[state]
@@ -78,7 +80,7 @@ def span(flows: Flows, root: int) -> Tree | None:
         return None
     _tree.hang(flows.source, flows.target, root, degree, link, parent, size, place)
     amount = flows.amount[link]
-    net = _net_flows(flows, place, size, amount.exponent) + flows.source.size * UNIT**2
+    net = _net_flows(flows, place, size, amount.exponent) + flows.source.size * UNIT_ROUNDOFF**2
     return Tree(parent, place, size, amount, np.where(place > 0, net / amount.mantissa, 0.0))
 
 
@@ -90,7 +92,7 @@ def _descending(amount: Wide) -> Offsets:
 
 def _net_flows(flows: Flows, place: States, size: States, exponent: States) -> Floats:
     """The size of the net flow into each node's subtree, in units of `2**exponent`."""
-    amount, order, ends = flows.amount, _inverse(place), 2 * flows.source.size
+    amount, order, ends = flows.amount, positions(place), 2 * flows.source.size
     least = int(amount.exponent.min())
     start = np.zeros(place.size + 2, dtype=np.int64)
     digits, bit = np.empty(ends, dtype=np.int64), np.empty(ends, dtype=np.int32)
@@ -99,9 +101,3 @@ def _net_flows(flows: Flows, place: States, size: States, exponent: States) -> F
     net = np.empty(place.size)
     _tree.net_flows(start, digits, bit, size[order], exponent[order] - least, net)
     return net[place]
-
-
-def _inverse(permutation: States) -> States:
-    inverse = np.empty_like(permutation)
-    inverse[permutation] = np.arange(permutation.size, dtype=np.int32)
-    return inverse

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mcsolve.arrays import Flags, Floats, States
+from mcsolve.accuracy.norms import UNIT_ROUNDOFF
+from mcsolve.arrays import Flags, Floats, Places
+from mcsolve.methods.spread import Spread
 
-UNIT = 2.0**-53
-"""The relative error of one rounding."""
-UP, DOWN = 1 + 8 * UNIT, 1 - 8 * UNIT
+UP, DOWN = 1 + 8 * UNIT_ROUNDOFF, 1 - 8 * UNIT_ROUNDOFF
 """Factors that move a result past its true value, after at most six other roundings."""
 _ZERO = -(2**29)  # the exponent of 0: below all others, and the sum of two still fits
 
@@ -41,10 +40,9 @@ class Wide:
             return np.ldexp(self.mantissa, self.exponent - np.asarray(unit, dtype=np.int32))
 
     def log10(self) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.log10(2 * self.mantissa) + (self.exponent - 1) * np.log10(2)
+        return Spread.of(self.mantissa, self.exponent).log10()
 
-    def __getitem__(self, index: Flags | NDArray[np.integer[Any]]) -> Wide:
+    def __getitem__(self, index: Flags | Places) -> Wide:
         return Wide(self.mantissa[index], self.exponent[index])
 
     def __add__(self, other: Wide) -> Wide:
@@ -60,19 +58,19 @@ class Wide:
     def __truediv__(self, other: Wide) -> Wide:
         return Wide.of(self.mantissa / other.mantissa, self.exponent - other.exponent)
 
-    def scatter(self, places: States, size: int) -> Wide:
+    def scatter(self, places: Places, size: int) -> Wide:
         """An array of `size` zeros, but for these numbers at `places`."""
         whole = Wide.of(np.zeros(size))
         whole.mantissa[places], whole.exponent[places] = self.mantissa, self.exponent
         return whole
 
-    def largest_exponents(self, groups: States) -> NDArray[np.int32]:
+    def largest_exponents(self, groups: Places) -> NDArray[np.int32]:
         """The largest exponent in each group, the groups being numbered from 0."""
         largest = np.full(int(groups.max()) + 1, _ZERO, dtype=np.int32)
         np.maximum.at(largest, groups, self.exponent)
         return largest
 
-    def totals(self, groups: States) -> Wide:
+    def totals(self, groups: Places) -> Wide:
         """The sum of each group, with as many roundings as the group has members."""
         unit = self.largest_exponents(groups)
         return Wide.of(np.bincount(groups, self.floats(unit[groups])), unit)

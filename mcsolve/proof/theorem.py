@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from mcsolve.accuracy.norms import UNIT_ROUNDOFF
 from mcsolve.arrays import Flags, Sparse
 from mcsolve.proof.enclosure import Enclosure
 from mcsolve.proof.escape import time_away
 from mcsolve.proof.tree import Flows, Tree, find_flows, span
-from mcsolve.proof.wide import DOWN, UNIT, UP, Wide
+from mcsolve.proof.wide import DOWN, UP, Wide
 
 
 def enclose(rates: Sparse, x: Wide, core: Flags, negligible: Wide) -> Enclosure | None:
@@ -23,7 +24,7 @@ def enclose(rates: Sparse, x: Wide, core: Flags, negligible: Wide) -> Enclosure 
     if tree is None:
         return None
     # Each flow is rounded, and so was each rate when it was read: 2u a state for either.
-    spread = (tree.imbalance.sum() + 2 * UNIT * (tree.size.size + core.size)) * (1 + 2.0**-20)
+    spread = (tree.imbalance.sum() + 2 * UNIT_ROUNDOFF * (tree.size.size + core.size)) * (1 + 2.0**-20)
     if not spread < 0.5:
         return None
     stretch = UP / (1 - spread)

@@ -1,0 +1,98 @@
+"""`solve --certify`: a proved bound on a result, which is polished first if that helps."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsolve.accuracy.norms import LEAST_FLOOR
+from mcsolve.chain import Chain
+from mcsolve.errors import MemoryLimitError, NotConvergedError
+from mcsolve.proof.closed import Candidate, Proof
+from mcsolve.proof.enclosure import Enclosure
+from mcsolve.proof.reducible import prove, rounding_limit
+from mcsolve.proof.wide import Wide
+from mcsolve.run import Outcome, Run
+from mcsolve.structure.classes import Classes
+
+_POLISHED_LIMIT = 100  # in rounding limits: a polished bound this small is not worth elimination
+
+
+class Certificate(NamedTuple):
+    """An outcome and what is proved about it; `Solution` describes the fields."""
+
+    outcome: Outcome
+    error_bound: float | None = None
+    measure_bounds: Mapping[str, tuple[float, float]] = {}
+    notes: tuple[str, ...] = ()
+
+
+def certify_outcome(
+    chain: Chain, classes: Classes, per_class: bool, outcome: Outcome, run: Run
+) -> Certificate:
+    """The outcome, or a polished one, with the smallest bound that is found for it."""
+    floor, tol = run.settings.floor, run.settings.tol
+    if outcome.log10_pi is None:
+        floor = max(floor, LEAST_FLOOR)
+    run = run.with_settings(floor=floor, guess=outcome.pi)
+    start = None if per_class else chain.initial
+    best, least, obstacle = None, 1.0, ""
+    try:
+        for proof in prove(chain.rates, classes, start, _candidate(outcome), run):
+            vector = _polished(outcome, proof) if proof.polished_by else outcome
+            if (bound := _bound(proof.pi, vector, floor)) < least:
+                best, least = (proof, vector), bound
+            limit = rounding_limit(chain.states) * (_POLISHED_LIMIT if proof.polished_by else 1)
+            if least <= max(tol, limit):
+                break
+    except (MemoryLimitError, NotConvergedError) as error:
+        obstacle = f" {error}"
+    if best is None:
+        return Certificate(outcome, notes=(f"No bound on the error could be proved.{obstacle}",))
+    proof, outcome = best
+    notes = [f"The result was polished by {proof.polished_by}."] if proof.polished_by else []
+    if obstacle:
+        notes.append(f"The search for a smaller bound was cut short.{obstacle}")
+    return Certificate(
+        replace(outcome, error_estimate=min(outcome.error_estimate, least)),
+        least,
+        _measure_bounds(chain, classes, per_class, proof.pi),
+        tuple(notes),
+    )
+
+
+def _candidate(outcome: Outcome) -> Candidate:
+    """The probabilities, taken from their logarithms where a double can't hold them."""
+    x = Wide.of(outcome.pi)
+    if outcome.log10_pi is not None:
+        small = outcome.pi < LEAST_FLOOR
+        powers = Enclosure.powers_of_ten(outcome.log10_pi[small]).value
+        x.mantissa[small], x.exponent[small] = powers.mantissa, powers.exponent
+    return Candidate(x, outcome.method)
+
+
+def _polished(outcome: Outcome, proof: Proof) -> Outcome:
+    value = proof.pi.value
+    logarithms = None if outcome.log10_pi is None else value.log10()
+    return replace(outcome, pi=value.floats(), log10_pi=logarithms)
+
+
+def _bound(pi: Enclosure, outcome: Outcome, floor: float) -> float:
+    """A bound for the probabilities and, if there are any, for their logarithms too."""
+    errors = pi.most_error(Enclosure.exact(outcome.pi), max(floor, LEAST_FLOOR))
+    if outcome.log10_pi is not None:
+        errors = np.maximum(errors, pi.most_error(Enclosure.powers_of_ten(outcome.log10_pi), floor))
+    return float(errors.max())
+
+
+def _measure_bounds(
+    chain: Chain, classes: Classes, per_class: bool, pi: Enclosure
+) -> dict[str, tuple[float, float]]:
+    apart = per_class and classes.count > 1
+    groups = np.maximum(classes.labels, 0) * apart
+    return {
+        f"{name}[class {label}]" if apart else name: (float(lower), float(upper))
+        for name, reward in chain.rewards.items()
+        for label, (lower, upper) in enumerate(zip(*pi.means(reward, groups), strict=True))
+    }

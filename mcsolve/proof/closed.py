@@ -1,0 +1,123 @@
+"""Proofs for a chain of closed classes: from a given vector, and then from better ones."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from mcsolve import memory
+from mcsolve.arrays import Flags, Floats, Places, Sparse, States
+from mcsolve.methods import gth
+from mcsolve.proof.enclosure import Enclosure
+from mcsolve.proof.theorem import enclose
+from mcsolve.proof.wide import Wide
+from mcsolve.reducible import solve_classes
+from mcsolve.run import Run
+from mcsolve.structure.classes import Classes
+from mcsolve.structure.survey import Survey
+
+_BYTES_A_TRANSITION, _BYTES_A_STATE = 72, 200
+_POLISH_TOL, _POLISH_FLOOR = 1e-13, 1e-270
+_DEEP = 1e-250  # where the tail starts: its neighbours are still above the floor of polishing
+_SHALLOW = 1e-40  # where else it may start, relative to the floor
+_NEGLIGIBLE = 1e-17  # relative to the floor
+_MOST_WORK = 1e12  # of an elimination that only the proof needs: about a minute
+
+
+class Candidate(NamedTuple):
+    """A vector to prove from, and the method that found it; empty if that is unknown."""
+
+    x: Wide
+    method: str = ""
+
+
+class Proof(NamedTuple):
+    """Bounds on a stationary vector, and the method of any solve that it took to find them."""
+
+    pi: Enclosure
+    polished_by: str = ""
+
+
+def require_memory(rates: Sparse, max_memory: int | None) -> None:
+    size = _BYTES_A_TRANSITION * rates.nnz + _BYTES_A_STATE * rates.shape[0]
+    memory.require(size, max_memory, "The proof")
+
+
+def prove_closed(rates: Sparse, labels: States, given: Candidate, run: Run) -> Iterator[Proof]:
+    """Bounds on the distribution of each class, from ever more costly attempts.
+
+    Every state must be in a closed class, whose number from 0 is its label.
+    """
+    require_memory(rates, run.settings.max_memory)
+    yield from map(Proof, _enclosures(rates, labels, given.x, run))
+    x, method = given
+    if method != "gth":
+        x, method = polish(rates, labels, run)
+        yield from (Proof(pi, method) for pi in _enclosures(rates, labels, x, run))
+    if method != "gth" or x.floats().min() < _DEEP:
+        survey = Survey(_join(rates, labels, x)[0])
+        if gth.affordable_plan(survey, run, _MOST_WORK, thorough=False):
+            x = Wide.of(*gth.stationary(survey, run, whole_range=True))
+            yield from (Proof(pi, "gth") for pi in _enclosures(rates, labels, x, run))
+
+
+def polish(rates: Sparse, labels: States, run: Run) -> Candidate:
+    """The best vector that a solve gives, from the run's guess, whether or not it converges."""
+    own = run.with_settings(
+        method="auto", policy="tuned", tol=_POLISH_TOL, floor=_POLISH_FLOOR, log10=False
+    )
+    classes = Classes(labels, int(labels.max()) + 1)
+    outcome = solve_classes(rates, classes, own, np.ones(classes.count, bool)).outcome
+    return Candidate(Wide.of(outcome.pi), outcome.method)
+
+
+def _enclosures(rates: Sparse, labels: States, x: Wide, run: Run) -> Iterator[Enclosure]:
+    """What `x` proves, for each way to choose the states that are taken at their word."""
+    run.observer.phase("proving")
+    floor = run.settings.floor
+    joined, x = _join(rates, labels, x)
+    negligible = Wide.of(floor or _DEEP) * _NEGLIGIBLE
+    for core in _cores(x.floats(), x.mantissa > 0, floor):
+        multiple = enclose(joined, x, core, negligible)
+        if multiple is not None and (pi := multiple.normalized(labels)) is not None:
+            yield pi
+
+
+def _cores(x: Floats, positive: Flags, floor: float) -> list[Flags]:
+    """The sets worth trying, the likeliest first. A tail must lie far below the floor."""
+    cores = [x > _DEEP] if floor > _DEEP else []
+    if positive.all():
+        cores.append(positive)
+    if floor * _SHALLOW > _DEEP:
+        cores.append(x > floor * _SHALLOW)
+    return list({int(np.count_nonzero(core)): core for core in cores}.values())
+
+
+def _join(rates: Sparse, labels: States, x: Wide) -> tuple[Sparse, Wide]:
+    """One irreducible chain that keeps the proportions within each class, and `x` scaled for it.
+
+    The most probable state of the first class is linked to those of the others, both ways. A
+    link is the only way into its class and out again, so its rates decide only the classes'
+    masses. They are chosen to balance under `x`.
+    """
+    x = Wide.of(x.mantissa, x.exponent - x.largest_exponents(labels)[labels])
+    roots = _most_probable(x.floats(), labels)
+    blank = roots[x.mantissa[roots] == 0]
+    x.mantissa[blank], x.exponent[blank] = 0.5, 0
+    if roots.size == 1:
+        return rates, x
+    first, others = np.full(roots.size - 1, roots[0]), roots[1:]
+    origins, targets = np.append(first, others), np.append(others, first)
+    links = x.mantissa[targets] * (rates.data.max() / 2 if rates.nnz else 1.0)
+    links = np.maximum(links, np.finfo(float).tiny)
+    return rates + sp.csr_array((links, (origins, targets)), shape=rates.shape), x
+
+
+def _most_probable(x: Floats, labels: States) -> Places:
+    """A state of each class that is within a factor of 2 of its largest, which is below 1."""
+    roots = np.empty(labels.max() + 1, np.intp)
+    roots[labels] = np.arange(labels.size)
+    large = np.flatnonzero(x >= 0.5)
+    roots[labels[large]] = large
+    return roots

@@ -1,0 +1,83 @@
+"""Proofs for any chain: its transient states are 0, and a start weighs its closed classes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from mcsolve.accuracy.norms import UNIT_ROUNDOFF
+from mcsolve.arrays import Floats, Places, Sparse, States
+from mcsolve.proof.closed import Candidate, Proof, polish, prove_closed
+from mcsolve.proof.enclosure import Enclosure
+from mcsolve.reducible import within
+from mcsolve.run import Run
+from mcsolve.structure.classes import Classes, restrict
+from mcsolve.structure.graph import Graph, breadth_first
+
+
+def prove(
+    rates: Sparse, classes: Classes, start: Floats | None, given: Candidate, run: Run
+) -> Iterator[Proof]:
+    """Bounds on the long run from `start` or, with none, on the distribution of each class.
+
+    Each attempt costs more than the last, so the caller stops at the first that is good enough.
+    """
+    if classes.irreducible:
+        yield from prove_closed(rates, classes.labels, given, run)
+        return
+    wanted, weights = classes.labels >= 0, None
+    if start is not None and classes.count > 1:
+        weights = _class_weights(rates, classes, start, run)
+        if weights is None:
+            return
+        wanted &= weights.upper.mantissa[classes.labels] > 0
+    states = np.flatnonzero(wanted)
+    labels = np.unique(classes.labels[states], return_inverse=True)[1].astype(np.int32)
+    inside = given._replace(x=given.x[states])
+    for pi, method in prove_closed(restrict(rates, states), labels, inside, within(run, states)):
+        weighted = pi if weights is None else pi * weights[classes.labels[states]]
+        yield Proof(weighted.scatter(states, wanted.size), method)
+
+
+def rounding_limit(states: int) -> float:
+    """A bound that is about as small as rounding allows."""
+    return 100 * UNIT_ROUNDOFF * (states + 10)
+
+
+def _class_weights(rates: Sparse, classes: Classes, start: Floats, run: Run) -> Enclosure | None:
+    """Bounds on the chance of ending in each class."""
+    restarting, reached = _restarting(rates, classes.labels, start)
+    ends = np.flatnonzero(classes.labels[reached] >= 0)
+    labels = np.zeros(restarting.shape[0], np.int32)
+    run = run.with_settings(guess=None, partition=None)
+    given = polish(restarting, labels, run)
+    floor = run.settings.floor
+    own = run.with_settings(floor=floor * min(float(given.x[ends].floats().sum()), 1.0))
+    found, groups = np.unique(classes.labels[reached[ends]], return_inverse=True)
+    best, least = None, np.inf
+    for pi, _ in prove_closed(restarting, labels, given, own):
+        weights = pi[ends].totals(groups).normalized(np.zeros_like(found))
+        if weights is not None and (width := weights.most_error(weights, floor).max()) < least:
+            best, least = weights.scatter(found, classes.count), width
+        if least <= max(run.settings.tol / 10, rounding_limit(labels.size)):
+            break
+    return best
+
+
+def _restarting(rates: Sparse, labels: States, start: Floats) -> tuple[Sparse, Places]:
+    """The chain that starts afresh on entering a closed class, and the states that it reaches.
+
+    Each closed state leads at rate 1 to a new last state, which leads to the start. The closed
+    states' probabilities are then in proportion to the chances of entering there. They are not
+    merged by class, since sums of rates would be rounded.
+    """
+    closed = labels >= 0
+    moves = sp.diags_array(1.0 - closed) @ rates
+    whole = sp.block_array(
+        [[moves, sp.csr_array(closed[:, None] * 1.0)], [sp.csr_array(start[None, :]), None]],
+        format="csr",
+    )
+    whole.eliminate_zeros()
+    whole.sort_indices()
+    reached = np.sort(breadth_first(Graph.of(whole), labels.size).order)
+    return restrict(whole, reached), reached[:-1]
