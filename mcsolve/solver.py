@@ -13,6 +13,7 @@ from mcsolve.chain import Chain
 from mcsolve.errors import NotConvergedError, NotUniqueError, OptionError
 from mcsolve.irreducible import Result, solve_irreducible
 from mcsolve.meaning import as_chain
+from mcsolve.proof.certify import Certificate, certify_outcome
 from mcsolve.reducible import solve_classes, solve_from
 from mcsolve.run import Run, start_run
 from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, Settings
@@ -83,7 +84,7 @@ def solve(
         partition=chain.partition if partition is None else arguments.blocks(partition, chain),
         guess=None if guess is None else arguments.first_iterate(guess, chain),
     )
-    return _solve(chain, settings, per_class, observer)
+    return _solve(chain, settings, per_class, certify, observer)
 
 
 def _with_arguments(chain: Chain, initial: Any, rewards: Mapping[str, Any]) -> Chain:
@@ -96,14 +97,18 @@ def _with_arguments(chain: Chain, initial: Any, rewards: Mapping[str, Any]) -> C
 
 
 def _solve(
-    chain: Chain, settings: Settings, per_class: bool, observer: Observer | None
+    chain: Chain, settings: Settings, per_class: bool, certify: bool, observer: Observer | None
 ) -> Solution:
     with start_run(settings, observer) as run:
         classes = find_classes(chain.rates)
         classifying = run.seconds
         outcome, reason, selecting = _solve_by_classes(chain, classes, per_class, run)
+        proved = Certificate(outcome)
+        if certify and not outcome.shortfall:
+            proved = certify_outcome(chain, classes, per_class, outcome, run)
+            outcome = proved.outcome
     imbalance = run.log[-1].residual if classes.irreducible and run.log else None
-    if imbalance is None or outcome.shortfall:
+    if imbalance is None or outcome.shortfall or certify:
         imbalance = residual(
             chain.rates, Graph.of(chain.rates).totals(), outcome.pi, settings.floor
         )
@@ -116,10 +121,12 @@ def _solve(
         residual=imbalance,
         error_estimate=outcome.error_estimate,
         log=tuple(run.log),
+        error_bound=proved.error_bound,
         measures=_measures(chain, classes, outcome.pi, per_class),
+        measure_bounds=proved.measure_bounds,
         log10_pi=outcome.logarithms() if settings.log10 else None,
         classes=classes.labels if per_class else None,
-        notes=_notes(classes, per_class, settings, outcome.method),
+        notes=_notes(classes, per_class, settings, outcome.method) + proved.notes,
         seconds={
             "analyze": classifying + selecting,
             "solve": run.seconds - classifying - selecting,
