@@ -9,7 +9,13 @@ from mcsolve import arguments
 from mcsolve.accuracy.norms import residual
 from mcsolve.arrays import Floats, Places
 from mcsolve.chain import Chain
-from mcsolve.errors import InputError, MemoryLimitError, NotConvergedError, NotUniqueError, OptionError
+from mcsolve.errors import (
+    InputError,
+    MemoryLimitError,
+    NotConvergedError,
+    NotUniqueError,
+    OptionError,
+)
 from mcsolve.meaning import as_chain
 from mcsolve.proof.closed import Candidate, require_memory
 from mcsolve.proof.diagnosis import worst_cut, worst_state
@@ -21,7 +27,6 @@ from mcsolve.settings import DEFAULT_FLOOR, Settings
 from mcsolve.solution import Observer
 from mcsolve.structure.classes import Classes, find_classes, restrict
 from mcsolve.structure.graph import Graph
-
 
 
 @dataclass(frozen=True, eq=False)

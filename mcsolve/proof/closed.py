@@ -21,7 +21,6 @@ _BYTES_A_TRANSITION, _BYTES_A_STATE = 72, 200
 _POLISH_TOL, _POLISH_FLOOR = 1e-13, 1e-270
 _DEEP = 1e-250  # where the tail starts: its neighbours are still above the floor of polishing
 _SHALLOW = 1e-40  # where else it may start, relative to the floor
-_NEGLIGIBLE = 1e-17  # relative to the floor
 _MOST_WORK = 1e12  # of an elimination that only the proof needs: about a minute
 
 
@@ -77,9 +76,8 @@ def _enclosures(rates: Sparse, labels: States, x: Wide, run: Run) -> Iterator[En
     run.observer.phase("proving")
     floor = run.settings.floor
     joined, x = _join(rates, labels, x)
-    negligible = Wide.of(floor or _DEEP) * _NEGLIGIBLE
     for core in _cores(x.floats(), x.mantissa > 0, floor):
-        multiple = enclose(joined, x, core, negligible)
+        multiple = enclose(joined, x, core, floor)
         if multiple is not None and (pi := multiple.normalized(labels)) is not None:
             yield pi
 

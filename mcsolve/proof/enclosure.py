@@ -38,7 +38,9 @@ class Enclosure:
         whole = np.floor(binary)
         value = Wide.of(np.exp2(binary - whole) * (logarithms > -np.inf), whole)
         doubt = 16 * UNIT_ROUNDOFF * (np.abs(clipped) + 1)
-        return Enclosure(value * ((1 - doubt) * (clipped == logarithms)), value, value * (1 + doubt))
+        return Enclosure(
+            value * ((1 - doubt) * (clipped == logarithms)), value, value * (1 + doubt)
+        )
 
     def __getitem__(self, index: Places) -> Enclosure:
         return Enclosure(self.lower[index], self.value[index], self.upper[index])

@@ -7,7 +7,8 @@ from mcsolve.proof import _escape
 from mcsolve.proof.wide import Wide
 from mcsolve.structure.graph import Graph, breadth_first
 
-_MAX_SWEEPS = 256
+_WORK = 2**31  # transitions to sweep over, in all: a few seconds
+_SWEEPS = (256, 2**14)  # the limits of what that allows
 
 
 def time_away(rates: Sparse, home: Flags, enough: Wide) -> Wide | None:
@@ -16,7 +17,7 @@ def time_away(rates: Sparse, home: Flags, enough: Wide) -> Wide | None:
     k sweeps give p, the least probability of getting home by a path that visits no state more
     than k times, and the time in state i is then at most k / (p q_i). All terms are positive, so
     rounding changes p by far less than the factor of 2 that is allowed for it. The sweeps stop
-    once the times add up to less than `enough`. Returns None if p is still 0 at the end.
+    once the times add up to less than `enough`. Returns None if p stays 0.
     """
     away = _nearest_first(rates, home)
     exits = Graph.of(rates).totals()[away]
@@ -25,15 +26,25 @@ def time_away(rates: Sparse, home: Flags, enough: Wide) -> Wide | None:
     jumps = _merge_home(rates, away)
     jumps = jumps._replace(rates=jumps.rates / exits[jumps.owners() - 1])
     stay = Wide.of(2.0) / Wide.of(exits)
-    wanted = (stay.totals(np.zeros_like(away)) / enough).floats()[0]
-    chance = np.zeros(away.size + 1)
+    share = _share_of_success(jumps, (stay.totals(np.zeros_like(away)) / enough).floats()[0])
+    return (stay * (1 / share)).scatter(away, home.size) if share > 0 else None
+
+
+def _share_of_success(jumps: Graph, wanted: float) -> float:
+    """The best p / k, as k doubles until that is `wanted`, stops gaining, or costs too much."""
+    chance = np.zeros(jumps.states)
     chance[0] = 1
-    for sweeps in range(1, _MAX_SWEEPS + 1):
-        _escape.sweep(*jumps, chance, sweeps % 2 == 0)
-        least = float(chance.min())
-        if least / sweeps > wanted or least > 0.5:
+    most = min(max(_WORK // jumps.transitions, _SWEEPS[0]), _SWEEPS[1])
+    sweeps, best, reached = 0, 0.0, 0
+    while best <= wanted and sweeps < most:
+        for _ in range(max(sweeps, 1)):
+            _escape.sweep(*jumps, chance)
+            sweeps += 1
+        share, before, reached = float(chance.min()) / sweeps, reached, np.count_nonzero(chance)
+        if share <= best and reached == before:
             break
-    return (stay * (sweeps / least)).scatter(away, home.size) if least > 0 else None
+        best = share
+    return best
 
 
 def _nearest_first(rates: Sparse, home: Flags) -> States:

@@ -10,26 +10,27 @@ from mcsolve.proof.tree import Flows, Tree, find_flows, span
 from mcsolve.proof.wide import DOWN, UP, Wide
 
 
-def enclose(rates: Sparse, x: Wide, core: Flags, negligible: Wide) -> Enclosure | None:
+def enclose(rates: Sparse, x: Wide, core: Flags, floor: float) -> Enclosure | None:
     """Bounds on some multiple of the stationary vector, or None if `x` is too far from any.
 
     Any `x` >= 0 and any `core` where it is positive give true bounds. They are narrow if `x` is
     accurate on the core and on its neighbours, and the other states are very improbable.
-
-    Args:
-        negligible: A total, on the scale of `x`, that is not worth effort to exclude.
+    The `floor`, on the scale of `x`, only says how much effort the other states are worth.
     """
     flows = find_flows(rates, x, core)
     tree = span(flows, int(flows.node[np.where(core, x.exponent, x.exponent.min() - 1).argmax()]))
     if tree is None:
         return None
     # Each flow is rounded, and so was each rate when it was read: 2u a state for either.
-    spread = (tree.imbalance.sum() + 2 * UNIT_ROUNDOFF * (tree.size.size + core.size)) * (1 + 2.0**-20)
+    spread = (tree.imbalance.sum() + 2 * UNIT_ROUNDOFF * (tree.size.size + core.size)) * (
+        1 + 2.0**-20
+    )
     if not spread < 0.5:
         return None
     stretch = UP / (1 - spread)
     if core.all():
         return Enclosure(x, x, x * stretch)
+    negligible = Wide.of(floor) * (spread / 100)
     return _allow_for_tail(rates, x, core, flows, tree, stretch, negligible)
 
 

@@ -86,7 +86,9 @@ def span(flows: Flows, root: int) -> Tree | None:
 
 def _descending(amount: Wide) -> Offsets:
     """An order by exponent and then by the two leading bits: such short keys sort in linear time."""
-    key = (amount.exponent.max() - amount.exponent) * 4 + (7 - (amount.mantissa * 8).astype(np.int8))
+    key = (amount.exponent.max() - amount.exponent) * 4 + (
+        7 - (amount.mantissa * 8).astype(np.int8)
+    )
     return np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
 
 

@@ -7,7 +7,7 @@ import mcsolve
 from benchmarks import chains
 from mcsolve.proof.certify import certify_outcome
 from mcsolve.run import Outcome, start_run
-from mcsolve.settings import Settings
+from mcsolve.settings import DEFAULT_TOL, Settings
 from mcsolve.structure.classes import find_classes
 from tests.exact import birth_death, chain_of, random_chain, stationary_fractions
 from tests.proof.truth import line_fractions, long_run, reducible_chain, true_error
@@ -25,7 +25,7 @@ PAPERS = {
 def assert_within(interval, pi, reward):
     mean = sum(p * Fraction(value) for p, value in zip(pi, reward, strict=True))
     assert interval[0] <= mean <= interval[1]
-    assert interval[1] - interval[0] <= 1e-12 * abs(reward).max()
+    assert interval[1] - interval[0] <= 2 * DEFAULT_TOL * abs(reward).max()
 
 
 @pytest.mark.parametrize("name", PAPERS)
@@ -49,7 +49,7 @@ def test_bounds_on_the_error_and_on_rewards_are_true(decades):
         chain = random_chain(rng, rng.integers(2, 9), decades)
         pi, reward = stationary_fractions(chain), rng.normal(size=chain.states)
         solution = mcsolve.solve(chain, certify=True, rewards={"gain": reward})
-        assert true_error(solution.pi, pi, 1e-30) <= solution.error_bound < 1e-12
+        assert true_error(solution.pi, pi, 1e-30) <= solution.error_bound <= DEFAULT_TOL
         assert_within(solution.measure_bounds["gain"], pi, reward)
 
 
@@ -61,12 +61,12 @@ def test_reducible_chains(decades):
         start, reward = int(rng.integers(chain.states)), rng.normal(size=chain.states)
         solution = mcsolve.solve(chain, certify=True, initial=start, rewards={"gain": reward})
         pi = long_run(chain, np.eye(chain.states)[start])
-        assert true_error(solution.pi, pi, 1e-30) <= solution.error_bound < 1e-12
+        assert true_error(solution.pi, pi, 1e-30) <= solution.error_bound <= DEFAULT_TOL
         assert_within(solution.measure_bounds["gain"], pi, reward)
 
         solution = mcsolve.solve(chain, certify=True, per_class=True, rewards={"gain": reward})
         pi = long_run(chain)
-        assert true_error(solution.pi, pi, 1e-30) <= solution.error_bound < 1e-12
+        assert true_error(solution.pi, pi, 1e-30) <= solution.error_bound <= DEFAULT_TOL
         assert list(solution.measure_bounds) == list(solution.measures)
         for label, interval in enumerate(solution.measure_bounds.values()):
             assert_within(interval, pi, reward * (solution.classes == label))
@@ -97,7 +97,11 @@ def test_logarithms_are_proved_below_the_range_of_a_double():
 def test_two_wells_are_proved_across_a_valley_that_underflows():
     up, down = [1e-10] * 40 + [3.0] * 40, [1.0] * 40 + [3e-10] * 40
     solution = mcsolve.solve(birth_death(up, down), certify=True)
-    assert true_error(solution.pi, line_fractions(up, down), 1e-30) <= solution.error_bound < 1e-12
+    assert (
+        true_error(solution.pi, line_fractions(up, down), 1e-30)
+        <= solution.error_bound
+        <= DEFAULT_TOL
+    )
 
 
 def certify_claim(chain, x, **settings):

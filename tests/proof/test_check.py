@@ -158,11 +158,15 @@ def test_a_tolerance_below_rounding_is_neither_met_nor_refuted():
     assert not verdict.passed and verdict.least_error == 0 and verdict.error_bound < 1e-14
 
 
-def test_without_time_to_solve_the_fault_is_still_pointed_to():
+def test_without_time_to_solve_the_fault_is_still_pointed_to(monkeypatch):
+    def run_out(*_):
+        raise mcsolve.NotConvergedError("The 1 s of --max-seconds ran out.")
+
     chain = mcsolve.Chain(chains.overflow().rates)
     x = mcsolve.solve(chain).pi
     x[1700] *= 3
-    verdict = check(chain, x, max_seconds=1e-9)
+    monkeypatch.setattr("mcsolve.proof.closed.solve_classes", run_out)
+    verdict = check(chain, x)
     assert not verdict.passed and verdict.error_bound is None
     assert verdict.unbalanced.tolist() == [1700] and "--max-seconds" in verdict.notes[0]
 

@@ -16,7 +16,7 @@ from tests.proof.truth import fractions, holds, line_fractions, spoiled
 
 
 def bounds(chain, x, core):
-    multiple = enclose(chain.rates, Wide.of(x), core, Wide.of(1e-60))
+    multiple = enclose(chain.rates, Wide.of(x), core, 1e-30)
     return multiple and multiple.normalized(np.zeros(chain.states, np.int32))
 
 
@@ -55,16 +55,18 @@ def test_any_vector_and_any_core_give_true_bounds(decades):
 
 @pytest.mark.parametrize("decades", [6, 20])
 def test_bounds_hold_when_the_tail_is_not_what_the_vector_claims(decades):
-    """The vector is exact for a chain that differs only in the rates out of the tail."""
+    """The vector is exact but for moves within the tail, which also has a state it lacks."""
     rng = np.random.default_rng(decades)
     proved = 0
     for _ in range(300):
-        claimed = random_chain(rng, rng.integers(3, 8), decades)
-        x = np.array(stationary_fractions(claimed), float)
-        core = x > np.sort(x)[rng.integers(2)]
-        moves = claimed.rates.tocoo()
-        changes = np.where(core[moves.row], 1, 10 ** rng.uniform(-decades, 3, moves.nnz))
-        chain = chain_of(moves.row, moves.col, moves.data * changes)
+        claimed = random_chain(rng, rng.integers(4, 8), decades)
+        x = np.append(np.array(stationary_fractions(claimed), float), 0)
+        core = x > np.sort(x)[rng.integers(1, 4)]
+        moves, ring = claimed.rates.tocoo(), rng.permutation(np.flatnonzero(~core))
+        hidden = 10 ** rng.uniform(-decades, decades, len(ring))
+        chain = chain_of(
+            [*moves.row, *ring], [*moves.col, *np.roll(ring, 1)], [*moves.data, *hidden]
+        )
         if found := bounds(chain, x, core):
             assert holds(found, stationary_fractions(chain))
             proved += 1
