@@ -22,6 +22,7 @@ from mcsolve.proof.diagnosis import worst_cut, worst_state
 from mcsolve.proof.enclosure import Enclosure
 from mcsolve.proof.findings import unbalanced_flows, wrong_probability
 from mcsolve.proof.reducible import prove, rounding_limit
+from mcsolve.proof.wide import Wide
 from mcsolve.run import Run, start_run
 from mcsolve.settings import DEFAULT_FLOOR, Settings
 from mcsolve.solution import Observer
@@ -121,7 +122,7 @@ def _judge(chain: Chain, classes: Classes, start: Floats | None, x: Enclosure, r
     with np.errstate(all="ignore"):
         imbalance = residual(chain.rates, Graph.of(chain.rates).totals(), x.value.floats(), floor)
     verdict = Verdict(False, None, 0.0, imbalance if imbalance >= 0 else np.inf)
-    given = Candidate(x.value * (x.value.mantissa > 0))
+    given = Candidate(Wide.of(np.maximum(x.value.mantissa, 0), x.value.exponent))
     try:
         for pi, method in prove(chain.rates, classes, start, given, run):
             most, least = float(pi.most_error(x, floor).max()), pi.least_error(x, floor)

@@ -40,7 +40,7 @@ def _share_of_success(jumps: Graph, wanted: float) -> float:
         for _ in range(max(sweeps, 1)):
             _escape.sweep(*jumps, chance)
             sweeps += 1
-        share, before, reached = float(chance.min()) / sweeps, reached, np.count_nonzero(chance)
+        share, before, reached = float(chance.min()) / sweeps, reached, int((chance > 0).sum())
         if share <= best and reached == before:
             break
         best = share

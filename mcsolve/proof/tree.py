@@ -85,10 +85,9 @@ def span(flows: Flows, root: int) -> Tree | None:
 
 
 def _descending(amount: Wide) -> Offsets:
-    """An order by exponent and then by the two leading bits: such short keys sort in linear time."""
-    key = (amount.exponent.max() - amount.exponent) * 4 + (
-        7 - (amount.mantissa * 8).astype(np.int8)
-    )
+    """An order by exponent and then by three leading bits: such short keys sort in linear time."""
+    eighths = (amount.mantissa * 8).astype(np.int8)
+    key = (amount.exponent.max() - amount.exponent) * 4 + (7 - eighths)
     return np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
 
 
