@@ -34,7 +34,8 @@ def explore(
         if search.found > max_states:
             raise MemoryLimitError(
                 f"{file.place}: The model has more than {max_states:,} states, and "
-                f"{search.growing()} Bound it, or raise max_states at the top of the file."
+                f"{search.growing()} Bound it with a guard or a capacity, "
+                "or raise max_states at the top of the file."
             )
         if search.peak_bytes() > limit:
             raise MemoryLimitError(

@@ -70,6 +70,7 @@ class Dynamics:
         events: What measures can count.
         losses: What they can count as lost.
         unit_sums: Sums of probabilities, which must be 1 in every reachable state.
+        leaks: The rates at which customers are lost who can't be replaced.
     """
 
     variables: Sequence[Variable]
@@ -78,6 +79,7 @@ class Dynamics:
     events: Events
     losses: Events
     unit_sums: Sequence[Term] = ()
+    leaks: Sequence[Term] = ()
 
     @property
     def names(self) -> list[str]:

@@ -8,7 +8,8 @@ from mcsolve.arrays import Floats, States
 from mcsolve.models import _machine
 from mcsolve.models.expressions import Expr, operands_first
 
-_BATCH = 128  # states an instruction works on at once; the registers then stay in the cache
+_BATCH = 128  # states an instruction works on at once
+_CELLS = 2**20  # the most values in the registers, for which a long program takes smaller batches
 _WORK = 2**26  # operations in one call of the kernel, after which Ctrl-C is heard
 _CODES = {operation: code for code, operation in enumerate(_machine.OPERATIONS)}
 
@@ -33,8 +34,9 @@ class Program:
             self.register[node] = rows.setdefault(row, len(rows))
         table = np.array(list(rows)).reshape(-1, 5)
         self.code = table[:, :4].astype(np.int32)
-        self.registers = np.repeat(table[:, 4:], _BATCH, axis=1)
-        self.stride = _BATCH + _WORK // (len(rows) + 100)
+        batch = min(_BATCH, 1 + _CELLS // (len(rows) + 1))
+        self.registers = np.repeat(table[:, 4:], batch, axis=1)
+        self.stride = batch + _WORK // (len(rows) + 100)
 
 
 def evaluate(expressions: Sequence[Expr], names: Sequence[str], states: States) -> Floats:

@@ -77,9 +77,11 @@ def open_model(path: PathLike) -> Fields:
         raise file.error("This is an infinite chain with repeating blocks. Use mcsolve structured.")
     if "term" in keys and "sizes" in keys:
         raise file.error("This is a Kronecker model, not one of rules or a queueing network.")
-    if "version" in keys and keys["version"].value != VERSION:
+    if "version" in keys and keys["version"].value not in (VERSION, str(VERSION)):
         raise keys["version"].error(f"This mcsolve reads version {VERSION} of the model format.")
     top = file.fields(*_COMMON_KEYS, *rules.KEYS, *description.KEYS)
+    if not top.keys() & {"variables", "stations"}:
+        raise file.error("This is no model: it has neither [variables] nor [stations].")
     if top.one_of("variables", "stations") == "variables":
         top.refuse(description.KEYS, "This belongs to a network, and [variables] to rules.")
     else:
@@ -125,6 +127,7 @@ def build_chain(model: Model, max_memory: int | None) -> Chain:
         derive=results.derive,
         initial=_initial(model.dynamics, space),
         partition=_blocks(model.partition, space) if model.partition else None,
+        warnings=_leak_warnings(model.dynamics, space),
     )
 
 
@@ -136,6 +139,15 @@ def _check_unit_sum(term: Term, space: StateSpace) -> None:
             f"The probabilities of the routes that apply sum to {sums[wrong[0]]:.12g}, not to 1, "
             f"for a customer who leaves in state {space.describe(int(wrong[0]))}."
         )
+
+
+def _leak_warnings(dynamics: Dynamics, space: StateSpace) -> tuple[str, ...]:
+    places = dict.fromkeys(place for rate, place in dynamics.leaks if space.unchecked(rate).any())
+    return tuple(
+        f"{place.place}: Customers who find this station full are lost, and no source replaces "
+        "them. To keep them, route them with an overflow list."
+        for place in places
+    )
 
 
 def _initial(dynamics: Dynamics, space: StateSpace) -> Floats:

@@ -140,6 +140,12 @@ def test_exactly_max_states_are_allowed(build):
         build('max_states = "K"\n' + RULES)
 
 
+def test_a_network_of_too_many_rules_is_refused(build):
+    time = f'type = "hyperexponential", rates = {[1] * 400}, probabilities = {[0.0025] * 400}'
+    with pytest.raises(InputError, match="more than 100,000 rules"):
+        build(NETWORK.replace("rate = 2", time))
+
+
 def test_rules_have_no_diagram(write):
     with pytest.raises(InputError, match="Only a network"):
         read_diagram(write(RULES))

@@ -223,6 +223,17 @@ def test_joining_the_shorter_queue_of_single_places_is_one_group(measure):
     assert found["calls.blocking"] == close(birth_death(3, 2, 2)[-1])
 
 
+def test_a_closed_network_that_drains_is_warned_of(build):
+    text = """
+        stations.a = { rate = 1, customers = 3, to = TARGETS }
+        stations.b = { rate = 1, capacity = 2, to = "a" }
+    """
+    (warning,) = build(text.replace("TARGETS", '"b"')).warnings
+    assert "line 3, stations.b: Customers who find this station full are lost" in warning
+    kept = build(text.replace("TARGETS", '["b", "a"]'))
+    assert not kept.warnings and mcsolve.solve(kept).pi == close([1 / 3] * 3)
+
+
 def test_the_diagram(write):
     diagram = read_diagram(
         write("""

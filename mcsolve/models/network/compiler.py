@@ -15,45 +15,42 @@ from mcsolve.models.expressions import (
     variables_in,
 )
 from mcsolve.models.measures import Measure
-from mcsolve.models.model import Dynamics, Rule, Step, Term, Variable
+from mcsolve.models.model import Dynamics, Events, Rule, Step, Term, Variable
 from mcsolve.models.network.description import UNNAMED, Network, Source, read_network
 from mcsolve.models.network.disciplines import make_queue
-from mcsolve.models.network.queue import Queue, followed
+from mcsolve.models.network.queue import MAX_RULES, Queue, TooManyRulesError, followed, limit_rules
 from mcsolve.models.network.routes import EXIT, SINKS, Route, Routing
 from mcsolve.models.network.timing import Jump, check_unit_sum
 from mcsolve.models.network.usual import usual_measures
 from mcsolve.models.program import value_in
 from mcsolve.models.scope import Scope
 
-MAX_RULES = 100_000
-
 
 def compile_network(top: Fields, scope: Scope) -> tuple[Dynamics, dict[str, Measure]]:
     """The rules and the usual measures. Also adds the network's names and formulas to `scope`."""
     network = read_network(top, scope)
     queues = _make_queues(network)
-    phased = [source for source in network.sources if source.process.phases > 1]
-    variables = [
-        *(x for queue in queues.values() for x in queue.population_variables()),
-        *(x for queue in queues.values() for x in queue.other_variables()),
-        *(Variable(f"{source.name}.phase", 1, source.process.phases) for source in phased),
-    ]
-    initial = {name: 0 for name, _, _ in variables}
-    initial |= {f"{source.name}.phase": source.process.first + 1 for source in phased}
-    for queue in queues.values():
-        initial |= queue.initial()
+    variables, initial = _variables(network, queues)
     for name, meaning in ({x: variable(x) for x in initial} | _counts(network, queues)).items():
         scope.define(name, meaning, top["stations"])
     scope.define_formulas(top.section("formulas"))
 
     compiler = _Compiler(network, queues, scope)
-    for source in network.sources:
-        compiler.add_source(source)
-    for queue in queues.values():
-        compiler.add_station(queue)
+    try:
+        for source in network.sources:
+            compiler.add_source(source)
+        for queue in queues.values():
+            compiler.add_station(queue)
+    except TooManyRulesError:
+        raise top.owner.error(
+            f"The network needs more than {MAX_RULES:,} rules. Use fewer phases, classes or routes."
+        ) from None
     events = compiler.events
     losses = {name[: -len(".loss")]: events[name] for name in events if name.endswith(".loss")}
-    dynamics = Dynamics(variables, [initial], compiler.rules, events, losses, compiler.unit_sums)
+    leaks = _leaks(network, queues, events)
+    dynamics = Dynamics(
+        variables, [initial], compiler.rules, events, losses, compiler.unit_sums, leaks
+    )
     return dynamics, usual_measures(network, queues, events, top["stations"])
 
 
@@ -72,6 +69,23 @@ def _make_queues(network: Network) -> dict[str, Queue]:
     return queues
 
 
+def _variables(
+    network: Network, queues: Mapping[str, Queue]
+) -> tuple[list[Variable], dict[str, int]]:
+    """The state variables in their order, and the initial state."""
+    phased = [source for source in network.sources if source.process.phases > 1]
+    variables = [
+        *(x for queue in queues.values() for x in queue.population_variables()),
+        *(x for queue in queues.values() for x in queue.other_variables()),
+        *(Variable(f"{source.name}.phase", 1, source.process.phases) for source in phased),
+    ]
+    initial = {name: 0 for name, _, _ in variables}
+    initial |= {f"{source.name}.phase": source.process.first + 1 for source in phased}
+    for queue in queues.values():
+        initial |= queue.initial()
+    return variables, initial
+
+
 def _counts(network: Network, queues: Mapping[str, Queue]) -> dict[str, Expr]:
     """What expressions can call the numbers of customers, beside the variables."""
     counts = {"network": total(queue.population(queue.jobs) for queue in queues.values())}
@@ -87,6 +101,21 @@ def _counts(network: Network, queues: Mapping[str, Queue]) -> dict[str, Expr]:
     return counts
 
 
+def _leaks(network: Network, queues: Mapping[str, Queue], events: Events) -> list[Term]:
+    """The losses at full stations of the classes that no source supplies."""
+    supplied = {job for _, job in network.visits_from_outside()}
+    return [
+        Term(total(step.intensity for step in steps), queue.station.place)
+        for queue in queues.values()
+        for job in queue.jobs
+        if job not in supplied and (steps := events[_event(queue.name, job, "loss")])
+    ]
+
+
+def _event(owner: str, job: str, kind: str) -> str:
+    return f"{owner}.{kind}" if job == UNNAMED else f"{owner}.{job}.{kind}"
+
+
 class _Compiler:
     """Gathers the rules, and the events that measures count."""
 
@@ -97,10 +126,11 @@ class _Compiler:
         self.events: dict[str, list[Step]] = {}
         for name in ("network", *queues):
             kinds = ["arrival", "departure", "loss"] + ["overflow"] * (name in queues)
-            for prefix in (name, *(f"{name}.{job}" for job in network.classes if job != UNNAMED)):
-                self.events |= {f"{prefix}.{kind}": [] for kind in kinds}
+            for job in (UNNAMED, *network.classes):
+                self.events |= {_event(name, job, kind): [] for kind in kinds}
 
     def add_source(self, source: Source) -> None:
+        limit_rules(len(source.process.silent) + len(source.process.arrivals))
         factor = self.scope.factor(source.rate) if source.rate else TRUE
         silent = [_jump(source, jump, factor) for jump in source.process.silent]
         arrivals = [_jump(source, jump, factor) for jump in source.process.arrivals]
@@ -157,14 +187,12 @@ class _Compiler:
         self.add_rules(moving, [Step()], place)
 
     def add_rules(self, firsts: Sequence[Step], seconds: Sequence[Step], place: Entry) -> None:
-        if len(self.rules) + len(firsts) * len(seconds) > MAX_RULES:
-            raise place.error(f"The network needs over {MAX_RULES:,} rules. Use fewer phases.")
+        limit_rules(len(self.rules) + len(firsts) * len(seconds))
         self.rules += [Rule(step, place) for step in followed(firsts, seconds)]
 
     def record(self, owner: str, job: str, kind: str, steps: list[Step]) -> None:
-        self.events[f"{owner}.{kind}"] += steps
-        if job != UNNAMED:
-            self.events[f"{owner}.{job}.{kind}"] += steps
+        for name in {_event(owner, UNNAMED, kind), _event(owner, job, kind)}:
+            self.events[name] += steps
 
 
 def _jump(source: Source, jump: Jump, factor: Expr) -> Step:

@@ -7,13 +7,25 @@ from mcsolve.models.model import Step, Variable
 from mcsolve.models.network.description import Station
 from mcsolve.models.network.timing import PhaseType
 
+MAX_RULES = 100_000
+
+
+class TooManyRulesError(Exception):
+    """The alternatives have multiplied past `MAX_RULES`."""
+
+
+def limit_rules(count: int) -> None:
+    if count > MAX_RULES:
+        raise TooManyRulesError
+
 
 def add(name: str, amount: int) -> Step:
     return Step(update={name: variable(name) + amount})
 
 
-def followed(firsts: Iterable[Step], seconds: Sequence[Step]) -> list[Step]:
+def followed(firsts: Sequence[Step], seconds: Sequence[Step]) -> list[Step]:
     """Each of the alternatives `firsts`, and then each of the alternatives `seconds`."""
+    limit_rules(len(firsts) * len(seconds))
     return [first.then(second) for first in firsts for second in seconds]
 
 
@@ -94,7 +106,14 @@ class Queue:
         return apply("min", self.population([job]), free)
 
     def served(self, jobs: Iterable[str]) -> Expr:
-        return total(self.in_phase(job, k) for job in jobs for k in self.times[job].phases)
+        return total(self._served(job) for job in jobs)
+
+    def _served(self, job: str) -> Expr:
+        phases = self.times[job].phases
+        if self.coded and len(phases) > 1:
+            name, first = self._tally(job, 0)
+            return (variable(name) > first - 1) & (variable(name) < first + len(phases))
+        return total(self.in_phase(job, phase) for phase in phases)
 
     def waiting(self, jobs: Sequence[str]) -> Expr:
         return self.population(jobs) - self.served(jobs)
