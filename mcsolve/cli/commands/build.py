@@ -1,0 +1,54 @@
+"""`mcsolve build`: the generator of a model, as a file."""
+
+import time
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mcsolve.cli import console, options
+
+EXAMPLES = """
+    Examples:
+
+      mcsolve build overflow.toml -o overflow.mtx
+      mcsolve build overflow.toml --set N1=210 --set N2=210 -o large.h5
+"""
+
+
+def build(
+    model: Annotated[str, Argument(metavar="MODEL.toml", help="Rules or a queueing network.")],
+    output: Annotated[
+        str,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".mtx, .mtx.gz, or .h5, which also keeps the variables, rewards and partition.",
+            rich_help_panel=options.OUTPUT,
+        ),
+    ],
+    assignments: options.Set = None,
+    max_memory: options.MaxMemory = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write the generator of a model of rules or of a queueing network."""
+    from mcsolve.cli.progress import Progress
+    from mcsolve.formats.output import check_writable
+    from mcsolve.formats.writing import check_chain_path, write_chain
+    from mcsolve.models import read_model
+
+    parameters, limit = options.parameters(assignments), options.memory_limit(max_memory)
+    check_chain_path(output)
+    check_writable(output, [model])
+    started = time.perf_counter()
+    with Progress(f"building {model}") as progress:
+        chain = read_model(model, parameters, limit)
+        progress.phase(f"writing {output}")
+        write_chain(output, chain)
+    if not quiet:
+        size = (
+            console.counted(chain.states, "state"),
+            console.counted(chain.transitions, "transition"),
+        )
+        seconds = console.duration(time.perf_counter() - started)
+        console.say("wrote", "green", f"{output}: {' and '.join(size)}, in {seconds}")
