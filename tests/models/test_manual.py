@@ -1,0 +1,23 @@
+import re
+from pathlib import Path
+
+from pytest import approx
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+BREAKDOWNS, TRUNKS, CLOSED = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
+
+
+def test_the_server_that_breaks_down(measure):
+    found = measure(BREAKDOWNS)
+    working = (0.8 - found["refused"]) / (0.8 / 0.7 + 1e-3)
+    assert found["down"] * 0.1 == approx(working * 1e-3, rel=1e-10)
+
+
+def test_the_trunks(measure):
+    found = measure(TRUNKS)
+    assert found["spare.arrival_rate"] == approx(9 - found["direct.throughput"], rel=1e-10)
+
+
+def test_the_closed_network(measure):
+    found = measure(CLOSED)
+    assert found["cpu.batch.population"] + found["disk.batch.population"] == approx(2, rel=1e-10)
