@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     from rich.console import Console
 
+READABLE_WIDTH = 100
 _UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # controls, direction marks, stray bytes, line breaks
 _UNWRAPPED = 10_000
 _quiet = False

@@ -26,6 +26,7 @@ def load_chain(
     `assignments` are the values of `--set`, and `max_memory` is in bytes.
     """
     from mcsolve.cli.progress import Progress
+    from mcsolve.formats.source import display_name
 
     parameters = options.parameters(assignments)
     if model.lower().endswith(".toml"):
@@ -43,7 +44,7 @@ def load_chain(
             raise OptionError(f"--set is for .toml models, and {model} is a matrix.")
         from mcsolve.formats import read
 
-        with Progress(f"reading {model}"):
+        with Progress(f"reading {display_name(model)}"):
             chain = read(
                 model,
                 kind=kind,

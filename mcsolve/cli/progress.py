@@ -31,10 +31,13 @@ class Progress(Observer):
         name: The first phase, such as "reading model.mtx".
         tol: The error at which the bar is full.
         hint: A note to give once the job proves to be long.
+        log: Is given every row too.
     """
 
-    def __init__(self, name: str, tol: float = DEFAULT_TOL, hint: str = "") -> None:
-        self._name, self._tol, self._hint = name, tol, hint
+    def __init__(
+        self, name: str, tol: float = DEFAULT_TOL, hint: str = "", log: Observer | None = None
+    ) -> None:
+        self._name, self._tol, self._hint, self._log = name, tol, hint, log or Observer()
         self._fraction: float | None = None
         self._last: LogRow | None = None
         self._errors: list[float] = []
@@ -58,6 +61,7 @@ class Progress(Observer):
         self._name, self._fraction = name, fraction
 
     def row(self, row: LogRow) -> None:
+        self._log.row(row)
         self._last = row
         if row.error_estimate is not None and 0 < row.error_estimate < math.inf:
             self._errors.append(row.error_estimate)

@@ -1,0 +1,132 @@
+"""`mcsolve analyze`: the structure of a chain, and the method that `solve` would pick."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mcsolve.cli import options
+from mcsolve.cli.console import counted
+from mcsolve.cli.facts import Facts, describe_chain, show_result
+from mcsolve.cli.inputs import load_chain
+from mcsolve.settings import Settings
+
+if TYPE_CHECKING:
+    from mcsolve.analysis import Analysis
+    from mcsolve.chain import Chain
+
+EXAMPLES = """
+    Examples:
+
+      mcsolve analyze model.mtx
+      mcsolve analyze model.mtx --json | jq .closed_classes
+      mcsolve analyze network.toml --set n=40 --policy paper
+"""
+_NAMED = 3  # states given as examples
+
+
+def analyze(
+    model: options.Model,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+    policy: options.Policy = "tuned",
+    kind: options.Kind = None,
+    orientation: options.Orientation = None,
+    dataset: options.Dataset = None,
+    normalize: options.Normalize = False,
+    assignments: options.Set = None,
+    max_memory: options.MaxMemory = None,
+    threads: options.Threads = None,
+) -> None:
+    """Show the structure of a chain, and the method that solve would pick."""
+    from mcsolve import analysis
+    from mcsolve.cli.progress import Progress
+    from mcsolve.formats.report import to_json
+    from mcsolve.formats.source import display_name
+
+    limit = options.memory_limit(max_memory)
+    Settings(policy=policy, threads=threads)  # refuses bad values before a long read
+    chain = load_chain(
+        model,
+        kind=kind,
+        orientation=orientation,
+        dataset=dataset,
+        normalize=normalize,
+        assignments=assignments,
+        max_memory=limit,
+    )
+    with Progress("analysing"):
+        found = analysis.analyze(chain, policy=policy, max_memory=limit, threads=threads)
+    if as_json:
+        print(to_json(analysis.analysis_report(found)))
+    else:
+        show_result(display_name(model), [*_structure(chain, found), *_methods(found)])
+
+
+def _structure(chain: Chain, found: Analysis) -> Facts:
+    period = "1 (aperiodic)" if found.period == 1 else f"{found.period:,}"
+    if found.period > 1 and found.kind == "ctmc":
+        period += " (of the jump chain)"
+    return [
+        ("chain", f"{describe_chain(chain)}, by {found.orientation}"),
+        *_classes(chain, found),
+        ("period", period),
+        ("bandwidth", f"{found.bandwidth:,}"),
+        ("fill", f"at most {found.fill_indicator:,} entries in L and U, without reordering"),
+    ]
+
+
+def _classes(chain: Chain, found: Analysis) -> Facts:
+    import numpy as np
+
+    if found.irreducible:
+        return [("classes", "irreducible, so the stationary distribution is unique")]
+    labels, firsts, sizes = np.unique(found.classes, return_index=True, return_counts=True)
+    closed = np.flatnonzero(labels >= 0)
+    largest = closed[np.argsort(-sizes[closed], kind="stable")[:_NAMED]]
+    verdict = "the stationary distribution is unique"
+    if found.closed_classes > 1:
+        start = "--initial or --per-class" if chain.initial is None else "the file's own"
+        verdict = f"the long run depends on the start ({start})"
+    classes = [f"{counted(sizes[k], 'state')} with state {chain.label(firsts[k])}" for k in largest]
+    facts = [
+        ("classes", f"{counted(found.closed_classes, 'closed class')}, so {verdict}"),
+        ("closed", _some(classes, found.closed_classes, "; ")),
+    ]
+    if found.transient_states:
+        states = [chain.label(i) for i in np.flatnonzero(found.classes < 0)[:_NAMED].tolist()]
+        count = found.transient_states
+        facts.append(("transient", f"{counted(count, 'state')}: {_some(states, count, ', ')}"))
+    return facts
+
+
+def _some(examples: list[str], total: int, separator: str) -> str:
+    return separator.join([*examples, "..."] if total > len(examples) else examples)
+
+
+def _methods(found: Analysis) -> Facts:
+    ncd = "no nearly decomposable partition found"
+    if found.ncd is not None:
+        _, blocks, coupling, threshold = found.ncd
+        ncd = f"{blocks:,} blocks with coupling {coupling:.2e}, at the threshold {threshold:.1e}"
+    jacobi = "sure to converge" if found.jacobi_converges else "may cycle; jor damps it"
+    facts = [
+        ("NCD", ncd),
+        ("Gauss-Seidel", _gauss_seidel(found)),
+        ("Jacobi", jacobi),
+        ("method", found.method),
+        ("reason", found.reason),
+    ]
+    if found.paper_method != found.method:
+        facts += [("paper's table", found.paper_method), ("its reason", found.paper_reason)]
+    return facts
+
+
+def _gauss_seidel(found: Analysis) -> str:
+    if found.symmetric_pattern:
+        return "sure to converge, since the pattern is symmetric"
+    return {
+        (True, True): "sure to converge, forward and backward",
+        (True, False): "sure to converge forward; may cycle backward",
+        (False, True): "may cycle forward; sure to converge backward",
+        (False, False): "may cycle in this order of the states, unless it is damped",
+    }[found.gauss_seidel_converges, found.backward_gauss_seidel_converges]

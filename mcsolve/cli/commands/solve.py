@@ -1,0 +1,157 @@
+"""`mcsolve solve`: the options. `cli.solving` does the work."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+from typer import Option
+
+from mcsolve.cli import options
+from mcsolve.cli.inputs import load_chain
+from mcsolve.cli.options import ACCURACY, METHOD, OUTPUT
+from mcsolve.errors import OptionError
+from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, Settings
+
+EXAMPLES = """
+    Examples:
+
+      mcsolve solve model.mtx                  the most probable states
+      mcsolve solve model.mtx -o pi.csv        the whole vector
+      mcsolve solve model.mtx --reward cost.txt --report run.json > pi.txt
+      mcsolve solve counts.csv --normalize     counts of observed transitions
+      mcsolve solve network.toml --set n=40    a model with a parameter
+      mcsolve solve model.mtx --method sor --omega 1.3 --log log.csv
+"""
+_CLASSES = "Several closed classes"
+
+Output = Annotated[
+    str | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write the vector as .txt, .csv, .mtx, .npy or .h5; - is standard output.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Rewards = Annotated[
+    list[str] | None,
+    Option(
+        "--reward",
+        metavar="FILE",
+        help="One value a state, whose mean is reported. Repeatable.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Log10 = Annotated[
+    bool,
+    Option(
+        "--log10",
+        help="Write log10 of each probability, so that 1e-428 is not 0.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Certify = Annotated[
+    bool, Option("--certify", help="Also prove a bound on the error.", rich_help_panel=ACCURACY)
+]
+Omega = Annotated[
+    str,
+    Option(
+        "--omega", metavar="W", help="Relaxation between 0 and 2, or auto.", rich_help_panel=METHOD
+    ),
+]
+Partition = Annotated[
+    str | None,
+    Option(
+        "--partition",
+        metavar="FILE",
+        help="One block label a line, for block methods and aggregation.",
+        rich_help_panel=METHOD,
+    ),
+]
+Guess = Annotated[
+    str | None,
+    Option(
+        "--guess",
+        metavar="FILE",
+        help="The first iterate, such as an earlier result.",
+        rich_help_panel=METHOD,
+    ),
+]
+Initial = Annotated[
+    str | None,
+    Option(
+        "--initial",
+        metavar="STATE_OR_FILE",
+        help="The long run from this state, or from the distribution in this file.",
+        rich_help_panel=_CLASSES,
+    ),
+]
+PerClass = Annotated[
+    bool,
+    Option(
+        "--per-class",
+        help="A distribution for each class, as CSV state,class,probability.",
+        rich_help_panel=_CLASSES,
+    ),
+]
+
+
+def solve(
+    model: options.Model,
+    output: Output = None,
+    report: options.Report = None,
+    log: options.Log = None,
+    rewards: Rewards = None,
+    log10: Log10 = False,
+    quiet: options.Quiet = False,
+    tol: options.Tol = DEFAULT_TOL,
+    floor: options.Floor = DEFAULT_FLOOR,
+    certify: Certify = False,
+    method: options.Method = "auto",
+    policy: options.Policy = "tuned",
+    omega: Omega = "auto",
+    partition: Partition = None,
+    guess: Guess = None,
+    initial: Initial = None,
+    per_class: PerClass = False,
+    kind: options.Kind = None,
+    orientation: options.Orientation = None,
+    dataset: options.Dataset = None,
+    normalize: options.Normalize = False,
+    assignments: options.Set = None,
+    max_iter: options.MaxIter = None,
+    max_seconds: options.MaxSeconds = None,
+    max_memory: options.MaxMemory = None,
+    threads: options.Threads = None,
+) -> None:
+    """Find the stationary distribution of a chain.
+
+    In a pipe, standard output is the vector alone: one probability a line.
+    """
+    limit = options.memory_limit(max_memory)
+    budgets = max_iter, max_seconds, limit, threads
+    settings = Settings(method, policy, tol, floor, *budgets, _relaxation(omega), log10=log10)
+    if per_class and initial is not None:
+        raise OptionError("--initial and --per-class exclude each other. Give one of them.")
+    load = partial(
+        load_chain,
+        model,
+        kind=kind,
+        orientation=orientation,
+        dataset=dataset,
+        normalize=normalize,
+        assignments=assignments,
+        max_memory=limit,
+    )
+    from mcsolve.cli.solve_files import Files
+    from mcsolve.cli.solving import Job
+
+    files = Files(model, tuple(rewards or ()), partition, guess, initial, output, report, log)
+    Job(files, load, settings, per_class, certify).run()
+
+
+def _relaxation(text: str) -> float | Literal["auto"]:
+    try:
+        return "auto" if text == "auto" else float(text)
+    except ValueError:
+        raise OptionError(f"--omega must be auto or a number, not {text!r}.") from None

@@ -1,0 +1,154 @@
+"""A solution as people read it: how the run went, the most probable states, and the measures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsolve.arrays import Floats
+from mcsolve.chain import Chain
+from mcsolve.cli import console, facts
+from mcsolve.settings import Settings
+from mcsolve.solution import Solution
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+STATES_SHOWN = 10
+_MEASURES_SHOWN = 40
+_MOST_DIGITS = 14
+_GAP = 2
+_BAR, _SHORTEST_BAR = 24, 6
+_EIGHTHS = " ▏▎▍▌▋▊▉"
+
+Column = tuple[str, list[str]]
+
+
+def show_run(
+    heading: str, chain: Chain, solution: Solution, settings: Settings, written: Sequence[str]
+) -> None:
+    method = solution.method
+    if solution.iterations > 1:
+        method += f", {solution.iterations:,} iterations"
+    error = f"about {solution.error_estimate:.0e}"
+    if solution.error_bound is not None:
+        error += (
+            f", proved at most {Context(2, ROUND_CEILING).create_decimal(solution.error_bound):.1e}"
+        )
+    rows = [
+        ("chain", facts.describe_chain(chain)),
+        ("method", method),
+        ("reason", solution.reason),
+        ("error", f"{error} (tolerance {settings.tol:g}, floor {settings.floor:g})"),
+    ]
+    facts.show_summary(heading, [*rows, ("wrote", ", ".join(written))] if written else rows)
+
+
+def show_measures(solution: Solution, settings: Settings) -> None:
+    """The measures as part of the summary, beside a vector that goes elsewhere."""
+    if solution.measures:
+        facts.show_summary("Measures", _measures(solution, settings), "bold")
+
+
+def show_distribution(chain: Chain, solution: Solution, settings: Settings) -> None:
+    """The most probable states and the measures, on a standard output that is a terminal."""
+    terminal = console.stdout()
+    shown = most_probable(solution.pi)
+    if solution.classes is not None:
+        shown = shown[np.argsort(solution.classes[shown], kind="stable")]
+    width = min(terminal.width, console.READABLE_WIDTH)
+    columns = _fitted(_columns(chain, solution, settings, shown), len(chain.variables), width)
+    room = min(width - _width(columns) - _GAP, _BAR)
+    drawn = room >= _SHORTEST_BAR and terminal.encoding.startswith("utf")
+    terminal.print()
+    terminal.print(_table(columns, _bars(solution.pi[shown], room) if drawn else None))
+    if len(shown) < chain.states:
+        rest = console.counted(chain.states - len(shown), "more state")
+        if solution.classes is None:
+            rest += f" with {np.delete(solution.pi, shown).sum():.3g} in all"
+        terminal.print(f"  {rest}; -o FILE keeps the whole vector", style="dim")
+    if solution.measures:
+        terminal.print()
+        facts.show_result("Measures", _measures(solution, settings))
+
+
+def most_probable(pi: Floats) -> NDArray[Any]:
+    """The states to show: all of a small chain in their order, or else the likeliest first."""
+    if len(pi) <= STATES_SHOWN:
+        return np.arange(len(pi))
+    least = np.partition(pi, -STATES_SHOWN)[-STATES_SHOWN]
+    candidates = np.flatnonzero((pi >= least) & (pi > 0))
+    return candidates[np.argsort(-pi[candidates], kind="stable")[:STATES_SHOWN]]
+
+
+def _digits(settings: Settings) -> int:
+    """As many significant digits as were asked for."""
+    return min(max(round(-math.log10(settings.tol)), 2), _MOST_DIGITS)
+
+
+def _measures(solution: Solution, settings: Settings) -> facts.Facts:
+    first = islice(solution.measures.items(), _MEASURES_SHOWN)
+    rows = [(name, f"{value:.{_digits(settings)}g}") for name, value in first]
+    if len(solution.measures) > len(rows):
+        rows.append(("...", f"{len(solution.measures) - len(rows):,} more in --report FILE"))
+    return rows
+
+
+def _columns(
+    chain: Chain, solution: Solution, settings: Settings, shown: NDArray[Any]
+) -> list[Column]:
+    """The state, its variables, perhaps its class, and its probability."""
+    columns = [("state", [chain.label(index) for index in shown.tolist()])]
+    columns += [
+        (name, list(map(str, values[shown].tolist()))) for name, values in chain.variables.items()
+    ]
+    if solution.classes is not None:
+        columns.append(("class", [str(k) if k >= 0 else "-" for k in solution.classes[shown]]))
+    heading, values = "probability", solution.pi
+    if solution.log10_pi is not None:
+        heading, values = "log10", solution.log10_pi
+    figures = [f"{value:#.{_digits(settings)}g}" if value else "0" for value in values[shown]]
+    columns.append((heading, figures))
+    return [(console.plain(name), list(map(console.plain, cells))) for name, cells in columns]
+
+
+def _fitted(columns: list[Column], variables: int, width: int) -> list[Column]:
+    """The columns, with as many of the last variables left out as the width requires."""
+    fitted, mark = columns, ("...", ["..."] * len(columns[0][1]))
+    for kept in reversed(range(variables)):
+        if _width(fitted) > width:
+            fitted = [*columns[: 1 + kept], mark, *columns[1 + variables :]]
+    return fitted
+
+
+def _width(columns: list[Column]) -> int:
+    from rich.cells import cell_len
+
+    return sum(_GAP + max(map(cell_len, (name, *cells))) for name, cells in columns)
+
+
+def _bars(probabilities: Floats, cells: int) -> list[str]:
+    eighths = np.rint(8 * cells * probabilities / probabilities.max()).astype(int).tolist()
+    return [("█" * (length // 8) + _EIGHTHS[length % 8]).rstrip() for length in eighths]
+
+
+def _table(columns: list[Column], bars: list[str] | None) -> Table:
+    from rich.table import Table
+
+    table = Table(box=None, padding=(0, 0, 0, _GAP), header_style="bold")
+    for name, _ in columns[:-1]:
+        table.add_column(name, justify="right", overflow="fold")
+    table.add_column(columns[-1][0], no_wrap=True)
+    contents = [cells for _, cells in columns]
+    if bars is not None:
+        table.add_column(style="cyan", no_wrap=True)
+        contents.append(bars)
+    for row in zip(*contents, strict=True):
+        table.add_row(*row)
+    return table

@@ -1,0 +1,37 @@
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy import io, sparse
+
+from mcsolve.cli.app import run as run_in_process
+
+
+@pytest.fixture
+def data():
+    return Path(__file__).parents[2] / "data"
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command line in this process, in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        status = run_in_process(list(map(str, arguments)))
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return command
+
+
+@pytest.fixture
+def matrix(tmp_path):
+    """Writes rows as a Matrix Market file in the scratch folder, and returns its name."""
+
+    def write(rows, name="m.mtx"):
+        io.mmwrite(tmp_path / name, sparse.coo_array(np.array(rows, float)), symmetry="general")
+        return name
+
+    return write
