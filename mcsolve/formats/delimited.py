@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from mcsolve.errors import InputError
-from mcsolve.formats import edge_list, table
+from mcsolve.formats import edge_layout, edge_list, table
 from mcsolve.formats.cells import Cells, head, split
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.dialect import sniff
+from mcsolve.formats.framing import count_numbers
 
 _TOP_ROWS = 40
 _BRACKETED = re.compile(rb"\s*\[[\s\[]*[\d.+-]")
@@ -20,9 +21,9 @@ def read(data: bytes, request: Request) -> Content:
     top = head(data, dialect, _TOP_ROWS)
     if not len(top):
         raise InputError("The file is empty." if not data.strip() else "The file holds no numbers.")
-    layout = edge_list.headed_layout(top)
+    layout = edge_layout.headed(top)
     if layout is None and request.square:
-        layout = edge_list.bare_layout(top)
+        layout = edge_layout.bare(top)
         if layout is not None and _is_small_table(top, layout, request):
             layout = None
     if layout is not None:
@@ -37,15 +38,13 @@ def unbracketed(data: bytes) -> bytes:
     return re.sub(rb"(\][ \t]*,?|;)[ \t]*\n?", b"\n", data).replace(b"[", b" ")
 
 
-def _is_small_table(top: Cells, layout: edge_list.Layout, request: Request) -> bool:
+def _is_small_table(top: Cells, layout: edge_layout.Layout, request: Request) -> bool:
     """Three columns of whole numbers may be a chain of two or three states, with or without labels.
 
     They are transitions only if they make better sense so.
     """
     rows = [top.parsed(row)[:3] for row in range(layout.first_row, len(top))]
-    if len(rows) > 5:
-        return False
-    if not all(isinstance(cell, float) for row in rows for cell in row):
+    if len(rows) > 5 or any(count_numbers(row) < 3 for row in rows):
         return False
     grid = np.array(rows, dtype=float)
     sources, targets, values = grid.T

@@ -113,7 +113,8 @@ def _separator(rows: list[str]) -> str:
         return "|"
     if most(r"\S *\t") and not most(r"^[^\t]*, *\t|[\d.] +-?[\d.]+\s*$"):
         tabs = {row.count("\t") for row in rows if len(row) < 2000}
-        if len(tabs) <= 1 or most(r"[^\W\d] \w"):
+        aligned = len(tabs) > 1 or all(re.search(r"\S\t\t+\S", row) for row in rows)
+        if not aligned or most(r"[^\W\d] \w"):
             return "\t"
     decimal_commas = all(
         re.search(r"\S\s+\S", row) and not re.search(r",\D|\D,|,\S*,|,$", row[:1900] + "0")

@@ -17,7 +17,7 @@ from mcsolve.formats.triples import Triples, check_count
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _TYPE = re.compile(rb"^[ \t]*@type[ \t]*:", _FLAGS)
 _MODEL = re.compile(rb"^[ \t]*@model[ \t]*$", _FLAGS)
-_KEY = re.compile(r"^[ \t]*@(\w+)[ \t:]*([^@]*)", _FLAGS)
+_KEY = re.compile(r"@(\w+)[ \t:]*([^@]*)")
 _COMMENT = re.compile(r"^[ \t]*//.*", _FLAGS)
 _STATE = re.compile(
     rb"\n[ \t]*state[ \t]+(\d+)[ \t]*(?:!(\S+))?[ \t]*(?:\[([^]\n]*)\])?(.*)", _FLAGS

@@ -41,9 +41,10 @@ class Tree:
     def find(self, *parts: str) -> Any:
         """The object at a path, or None."""
         path = posixpath.join(*parts).strip("/")
+        path = self.aliases.get(path, path)
         if any(f"{path}/".startswith(f"{link}/") for link in self.external):
             raise InputError(f"{path} is a link to another file, and such links are not followed.")
-        return self.objects.get(self.aliases.get(path, path))
+        return self.objects.get(path)
 
     def array(self, *parts: str) -> NDArray[Any]:
         """The values of a dataset. Text comes as `str` objects."""

@@ -2,11 +2,11 @@
 
 import faulthandler
 import os
+import pickle
 import signal
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import NoReturn, TypeVar, cast
 
@@ -27,20 +27,20 @@ def isolated(read: Callable[[], Result], what: str, max_memory: int | None) -> R
     if not hasattr(os, "fork"):
         with decoding(what):
             return read()
-    receiver, sender = Pipe(duplex=False)
+    receiver, sender = os.pipe()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the child uses no other thread
         child = os.fork()
     if child == 0:
-        receiver.close()
+        os.close(receiver)
         _serve(sender, read, what, max_memory)
     try:
-        sender.close()
-        outcome = receiver.recv()
-    except (EOFError, OSError):
+        os.close(sender)
+        with os.fdopen(receiver, "rb") as pipe:
+            outcome = pickle.load(pipe)  # what the child made of the file, never the file itself
+    except (EOFError, pickle.UnpicklingError):
         raise InputError(f"The {what} is damaged, so that its reader could not finish.") from None
     finally:
-        receiver.close()
         with suppress(ProcessLookupError, ChildProcessError):
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
@@ -55,9 +55,7 @@ def allow_time(size: float = 0) -> None:
         signal.setitimer(signal.ITIMER_PROF, _SECONDS_A_STEP + size / _BYTES_A_SECOND)
 
 
-def _serve(
-    sender: Connection, read: Callable[[], object], what: str, max_memory: int | None
-) -> NoReturn:
+def _serve(sender: int, read: Callable[[], object], what: str, max_memory: int | None) -> NoReturn:
     try:
         _confine(max_memory)
         try:
@@ -70,7 +68,8 @@ def _serve(
                 f"The {what} is damaged, or expands past the memory allowed by --max-memory."
             )
         signal.setitimer(signal.ITIMER_PROF, 0)
-        sender.send(outcome)
+        with os.fdopen(sender, "wb") as pipe:
+            pickle.dump(outcome, pipe, pickle.HIGHEST_PROTOCOL)
     finally:
         os._exit(0)
 

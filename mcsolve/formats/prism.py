@@ -10,6 +10,7 @@ from mcsolve.formats.annotations import Annotations, chain_kind, no_chain
 from mcsolve.formats.cells import head, split, word_numbers
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.dialect import Dialect, with_point
+from mcsolve.formats.framing import count_numbers
 from mcsolve.formats.triples import TripleLines, Triples, check_count
 
 _SAMPLE = 1 << 16
@@ -30,18 +31,21 @@ def recognise(data: bytes) -> bool:
             "This is a model in a modelling language, not its matrix. "
             "Export it from PRISM or Storm as .tra, .drn or .umb."
         )
-    size = _SIZE_LINE.match(data)
+    size = _SIZE_LINE.match(data, 0, _SAMPLE)
     if size is None or _HEADING.search(data, 0, size.end()):
         return _HEADING.search(data, 0, _SAMPLE) is not None
     following = head(data, Dialect(), 1, size.end())
     row = following.parsed(0) if len(following) else []
+    whole = [isinstance(cell, float) and cell.is_integer() for cell in row]
     if size[3]:
-        return len(size[3].split()) == 1 and sum(isinstance(x, float) for x in row) == 4
-    return len(row) != 2 or _ROW_FORM.search(data, size.end(), size.end() + _SAMPLE) is not None
+        return len(size[3].split()) == 1 and count_numbers(row) == 4 and all(whole[:3])
+    if _ROW_FORM.search(data, size.end(), size.end() + _SAMPLE):
+        return True
+    return int(size[1]) > 0 and len(row) != 2 and all(whole[:2])
 
 
 def read(data: bytes, request: Request) -> Content:
-    heading, size = _HEADING.search(data, 0, _SAMPLE), _SIZE_LINE.match(data)
+    heading, size = _HEADING.search(data, 0, _SAMPLE), _SIZE_LINE.match(data, 0, _SAMPLE)
     kind = chain_kind(heading[1].decode()) if heading else None
     if size is None:
         raise head(data, Dialect(), 1).error(0, "Expected the numbers of states and transitions.")

@@ -77,7 +77,8 @@ def _body(cells: Cells) -> _Table:
     """The rows of data, and the header of words above them."""
     width = framing.usual_width(cells)
     rows = [cells.parsed(row) for row in range(min(len(cells), _TOP_ROWS))]
-    first = next((k for k, row in enumerate(rows) if _is_data(row, width)), None)
+    last = cells.parsed(len(cells) - 1)
+    first = next((k for k, row in enumerate(rows) if _is_data(row, width, last)), None)
     if first is None:
         raise cells.error(0, "Expected a matrix, and found no format that mcsolve reads.")
     headers = [
@@ -97,11 +98,13 @@ def _body(cells: Cells) -> _Table:
     return _Table(body, body.grid(width, f"{width} values, as in the other rows"), header)
 
 
-def _is_data(row: framing.Row, width: int) -> bool:
-    if count_words(row) and len(row) != width:
+def _is_data(row: framing.Row, width: int, last: framing.Row) -> bool:
+    """Whether a row near the top is like the `last` one, and no title, remark or size line."""
+    if len(row) != width and (count_words(row) or row in ([width], [width, width])):
         return False
-    size_line = len(row) <= 2 < width - 1 and row[0] == row[-1]
-    return count_numbers(row) > count_words(row[1:]) and not size_line
+    if count_words(row[:1]) > count_words(last[:1]) and row[-1] == "":
+        return False
+    return count_numbers(row) > count_words(row[1:])
 
 
 def _peeled(table: _Table, square: bool) -> _Table:
@@ -142,7 +145,7 @@ def _top_row_numbers_states(table: _Table, square: bool) -> bool:
 
 
 def _counts(column: Floats) -> bool:
-    return len(column) > 1 and any(
+    return len(column) > 2 and any(
         np.array_equal(column, first + np.arange(len(column))) for first in (0, 1)
     )
 

@@ -18,7 +18,7 @@ from mcsolve.formats.output import text_from_csv
 _VALUE_HEADINGS = ("probability", "log10 probability", "pi", "reward", "value", "block")
 _MOST_TITLES = 30
 _PRISM_REWARDS = re.compile(rb"^[ \t]*#[ \t]*state rewards[ \t]*$", re.IGNORECASE | re.MULTILINE)
-_WHOLE = re.compile(r"[0-9]{1,15}(\.0*)?")
+_PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+([eEdD][+-]?\d+)?)? ?%?")
 
 
@@ -97,10 +97,11 @@ def _split(data: bytes, space: StateSpace) -> Cells:
         return cells
     body = cells[len(cells) - space.count :]
     lines = [",".join(body.texts(row)) for row in range(min(len(body), _MOST_TITLES))]
-    paired = len(cells) > len(body) and cells.widths[-len(body) - 1] == 2
+    headed = len(cells) > len(body) and cells.widths[-len(body) - 1] == 2
     before = np.sort(body.values[body.starts[:-1]])
     counting = np.array_equal(before, before[0] + np.arange(len(body))) and before[0] in (0, 1)
-    paired = paired or bool(space.names) or (counting and bool((body.widths == 2).all()))
+    named = body.text(0, 0) in (space.names or ())
+    paired = (body.widths == 2).all() and (headed or counting or named)
     if not paired and all(map(_DECIMAL_COMMA.fullmatch, lines)):
         return framing.without_footers(split(data, Dialect(";", ",")))
     return cells
@@ -109,8 +110,9 @@ def _split(data: bytes, space: StateSpace) -> Cells:
 def _is_prism_rewards(cells: Cells, space: StateSpace) -> bool:
     if _PRISM_REWARDS.search(cells.data, 0, int(cells.offsets[0])):
         return True
-    sized = cells.parsed(0) == [space.count, len(cells) - 1]
-    return sized and not cells.dialect.separator and len(cells) != space.count
+    if cells.dialect.separator or cells.parsed(0) != [space.count, len(cells) - 1]:
+        return False
+    return len(cells) != space.count or 0 in cells.values[cells.starts[:-1]]
 
 
 def _is_title(row: framing.Row, width: int) -> bool:
@@ -188,11 +190,9 @@ def _loosely(name: str) -> str:
 
 
 def _coded(labels: list[str]) -> Floats:
-    """Whole numbers stand for themselves, and each other label gets a number below zero."""
-    codes: dict[str, int] = {}
-    return np.array(
-        [
-            float(label) if _WHOLE.fullmatch(label) else -1.0 - codes.setdefault(label, len(codes))
-            for label in labels
-        ]
-    )
+    """Plain numbers stand for themselves, and each other label gets a number below zero."""
+    codes: dict[str, float] = {}
+    for label in labels:
+        plain = _PLAIN.fullmatch(label)
+        codes.setdefault(label.casefold(), float(label) if plain else -1.0 - len(codes))
+    return np.array([codes[label.casefold()] for label in labels])

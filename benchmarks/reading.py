@@ -1,0 +1,92 @@
+"""Times reading and writing the million-state overflow model, beside `scipy.io.mmread`.
+
+Run `python -m benchmarks.reading`, or add a smaller number of trunks in each group than 999.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+
+from benchmarks.chains import overflow
+from mcsolve import Chain, Solution
+from mcsolve.formats import read, write_chain
+from mcsolve.formats.results import write_result
+from mcsolve.formats.vectors import read_vector
+from mcsolve.formats.writing import whole_matrix
+from mcsolve.meaning import as_chain
+
+REPEATS = 3
+
+
+def best_time(job: Callable[[], object]) -> float:
+    times = []
+    for _ in range(REPEATS):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def texts(clean: bytes, states: int) -> Iterator[tuple[str, bytes]]:
+    """The entries of a Matrix Market file, line for line, in other forms."""
+    *_, size, body = clean.split(b"\n", 3)
+    yield "untidy .mtx (indents, CRLF, blank lines)", clean.replace(b"\n", b"\r\n\r\n  ")
+    yield "untidy .mtx (1.0D0)", clean.removesuffix(body) + body.replace(b"\n", b"D0\n")
+    yield "untidy .mtx (UTF-16)", clean.decode().encode("utf-16")
+    # PRISM counts from 0, so the same lines leave its state 0 unused.
+    yield "PRISM .tra", b"# Transitions (CTMC)\n%d %s\n" % (states + 1, size.split()[2]) + body
+    yield "Storm .tra", b"ctmc\n" + body
+    lines = b"from,to,rate\n" + body.replace(b" ", b",")
+    yield ".csv", lines
+    yield (
+        ".csv (CRLF, decimal commas)",
+        lines.replace(b"\n", b"\r\n").translate(bytes.maketrans(b",.", b";,")),
+    )
+    rows = (line.split() for line in body.splitlines())
+    yield ".csv (named states)", b"from,to,rate\n" + b"".join(b"s%b,s%b,%b\n" % (*r,) for r in rows)
+
+
+def jobs(chain: Chain, folder: Path) -> Iterator[tuple[str, Callable[[], object]]]:
+    """Each job is timed before the next is prepared."""
+    clean, other = folder / "chain.mtx", folder / "other"
+    write_chain(clean, chain)
+    yield "scipy.io.mmread", partial(scipy.io.mmread, clean)
+    yield "read .mtx", partial(read, clean)
+    for name, text in texts(clean.read_bytes(), chain.states):
+        other.write_bytes(text)
+        yield f"read {name}", partial(read, other)
+    yield "write .mtx", partial(write_chain, clean, chain)
+    yield "write .h5", partial(write_chain, folder / "chain.h5", chain)
+    yield "read .h5", partial(read, folder / "chain.h5")
+    pi = 10 ** np.random.default_rng(0).uniform(-300, 0, chain.states)
+    solution = Solution(pi / pi.sum(), "gth", "", True, 1, 0, 0, ())
+    for suffix in (".txt", ".csv"):
+        path = folder / f"pi{suffix}"
+        yield f"write the vector, {suffix}", partial(write_result, path, chain, solution, {})
+        yield f"read the vector, {suffix}", partial(read_vector, path, chain)
+    yield "take a CSR array", partial(as_chain, whole_matrix(chain))
+    dense = np.random.default_rng(0).random((3000, 3000))
+    yield "take a dense array of 3,000", partial(as_chain, dense / dense.sum(axis=1)[:, None])
+
+
+def main(trunks: int = 999) -> None:
+    # In a third of the unit of time, so that most rates have all 17 digits.
+    chain = Chain(overflow(trunks, trunks, (400, 600, 700, 300)).rates / 3)
+    print(f"{chain.states:,} states, {chain.transitions + chain.states:,} entries\n")
+    print("| job | seconds | times mmread |\n| --- | ---: | ---: |")
+    with tempfile.TemporaryDirectory() as folder:
+        peer = None
+        for name, job in jobs(chain, Path(folder)):
+            seconds = best_time(job)
+            peer = peer or seconds
+            print(f"| {name} | {seconds:.3f} | {seconds / peer:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
