@@ -1,5 +1,6 @@
 """The `mcsolve` command: gathers the subcommands, and turns errors into exit statuses."""
 
+import gc
 import os
 import pkgutil
 import sys
@@ -10,7 +11,7 @@ from inspect import cleandoc
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from mcsolve import __version__, errors
 from mcsolve.cli import commands, console, signals
@@ -34,15 +35,31 @@ EXAMPLES = """
     Exit status: 0 solved, 1 tolerance not met, 2 wrong usage, 3 bad file,
     4 no unique distribution, 5 too large for the memory, 130 interrupted.
 """
+_YOUNG_OBJECTS = 200_000  # imports make many objects and no garbage, so collections only cost time
 _FIRST = ("solve", "analyze")
 # Typer exports no name for this class, whose home differs between its versions.
 _UsageError: Any = typer.BadParameter.__base__
 
 
+def _with_bare_flags(params: list[Any]) -> list[Any]:
+    """Typer's help would label each flag `<bool>`, as if it took a value."""
+    for param in params:
+        if getattr(param, "is_flag", False):
+            param.metavar = ""
+    return params
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
 class _Commands(TyperGroup):
-    """Keeps the failures that Typer would give status 1, which here means a missed tolerance."""
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
 
     def invoke(self, ctx: Any) -> Any:
+        """Catches a closed pipe, to which Typer would give the status of a missed tolerance."""
         try:
             super().invoke(ctx)
             sys.stdout.flush()
@@ -81,7 +98,8 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     names = [wanted] if wanted in found else sorted(found, key=(*_FIRST, *found).index)
     for name in names:
         module = import_module(f"{commands.__name__}.{name}")
-        app.command(name, epilog=cleandoc(module.EXAMPLES))(getattr(module, str(name)))
+        register = app.command(name, cls=_Command, epilog=cleandoc(module.EXAMPLES))
+        register(getattr(module, str(name)))
     return app
 
 
@@ -124,6 +142,7 @@ def _report(error: Exception) -> int:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(_YOUNG_OBJECTS)
     signals.end_promptly()
     if sys.stdout is None:  # closed by the caller
         sys.stdout = open(os.devnull, "w")  # noqa: PTH123, SIM115
@@ -135,4 +154,5 @@ def main() -> NoReturn:
             stream.flush()
         except OSError:  # or Python would try again as it exits, complain, and change the status
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    gc.freeze()  # spares the exit a search of every module for garbage
     sys.exit(status)

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from rich.table import Table
 
 STATES_SHOWN = 10
-_MEASURES_SHOWN = 40
+_MEASURES_SHOWN = 60
+_SHORT_LIST = 8
 _MOST_DIGITS = 14
 _GAP = 2
 _BAR, _SHORTEST_BAR = 24, 6
@@ -58,6 +59,8 @@ def show_measures(solution: Solution, settings: Settings) -> None:
 
 def show_distribution(chain: Chain, solution: Solution, settings: Settings) -> None:
     """The most probable states and the measures, on a standard output that is a terminal."""
+    from rich.padding import Padding
+
     terminal = console.stdout()
     shown = most_probable(solution.pi)
     if solution.classes is not None:
@@ -72,10 +75,12 @@ def show_distribution(chain: Chain, solution: Solution, settings: Settings) -> N
         rest = console.counted(chain.states - len(shown), "more state")
         if solution.classes is None:
             rest += f" with {np.delete(solution.pi, shown).sum():.3g} in all"
-        terminal.print(f"  {rest}; -o FILE keeps the whole vector", style="dim")
+        footer = Padding(f"{rest}; -o FILE keeps the whole vector", (0, 0, 0, _GAP), expand=False)
+        terminal.print(footer, style="dim")
     if solution.measures:
         terminal.print()
-        facts.show_result("Measures", _measures(solution, settings))
+        terminal.print("Measures", style="bold")
+        terminal.print(_side_by_side(_measures(solution, settings), width))
 
 
 def most_probable(pi: Floats) -> NDArray[Any]:
@@ -98,6 +103,24 @@ def _measures(solution: Solution, settings: Settings) -> facts.Facts:
     if len(solution.measures) > len(rows):
         rows.append(("...", f"{len(solution.measures) - len(rows):,} more in --report FILE"))
     return rows
+
+
+def _side_by_side(rows: facts.Facts, width: int) -> Table:
+    """A long list in as many columns as fit, so that the summary stays on the screen."""
+    from rich.table import Table
+
+    names, values = ([console.plain(row[k]) for row in rows] for k in (0, 1))
+    fitting = width // (_width([("", names), ("", values)]) + _GAP)
+    lists = max(min(fitting, math.ceil(len(rows) / _SHORT_LIST)), 1)
+    length = math.ceil(len(rows) / lists)
+    table = Table(box=None, padding=(0, 0, 0, _GAP), show_header=False)
+    for _ in range(lists):
+        table.add_column(style="cyan", overflow="fold")
+        table.add_column(no_wrap=True)
+    for line in range(length):
+        places = range(line, len(rows), length)
+        table.add_row(*(cell for k in places for cell in (names[k], values[k])))
+    return table
 
 
 def _columns(
