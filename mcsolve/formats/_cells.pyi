@@ -22,6 +22,11 @@ def split_cells(
     """Fill the arrays of a `Cells`, and return how many rows and distinct words there are.
 
     `table` gives each byte its role. The columns whose bits are set in `text_columns` hold words
-    whatever they look like, the last bit standing for all further columns. `slots` is working
-    space of four times the cells, and 32 more.
+    whatever they look like, the last bit standing for all further columns.
     """
+
+def number_words(data: bytes, spans: Offsets, numbers: States, slots: States) -> int:
+    """Number the distinct words at `spans`, move their spans to the front, and count them."""
+
+def decode_words(data: bytes, spans: Offsets) -> list[str]:
+    """The words at `spans`, without outer white space and with doubled quotes made single."""

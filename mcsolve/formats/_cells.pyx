@@ -1,18 +1,12 @@
 """Lines of text to cells, each a number or a word."""
 
+from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.string cimport memchr, memcmp, memcpy, memset
+from libc.string cimport memchr, memcpy
 
 from mcsolve.formats._number cimport Text, read_number
 from mcsolve.formats._roles cimport BLANK, COMMENT, LINE_COMMENT, NEWLINE, QUOTE, SEPARATOR
-
-
-cdef struct Words:
-    Text text
-    int64_t* spans
-    int32_t* slots
-    Py_ssize_t count
-    uint64_t mask
+from mcsolve.formats._words cimport Words, no_words, trim, word_number
 
 
 def count_cells(bytes data, Py_ssize_t start, Py_ssize_t stop, bytes table, bint separated):
@@ -46,9 +40,8 @@ def split_cells(
     cdef Text p = text + start, end = text + stop, line, first, last
     cdef Py_ssize_t rows = 0, count = 0, column
     cdef bint filled
-    cdef Words words = Words(text, &spans[0, 0], &slots[0], 0, 0)
+    cdef Words words = no_words(text, &spans[0, 0], &slots[0])
     with nogil:
-        rehash(&words, 15)
         starts[0] = 0
         while p < end:
             line, column, filled = p, 0, False
@@ -78,6 +71,29 @@ def split_cells(
                 rows += 1
                 starts[rows] = count
     return rows, words.count
+
+
+def number_words(bytes data, int64_t[:, ::1] spans, int32_t[::1] numbers, int32_t[::1] slots):
+    cdef Text text = data
+    cdef Words words = no_words(text, &spans[0, 0], &slots[0])
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(spans.shape[0]):
+            numbers[k] = word_number(&words, text + spans[k, 0], text + spans[k, 1])
+    return words.count
+
+
+def decode_words(bytes data, const int64_t[:, ::1] spans):
+    cdef Text text = data, first
+    cdef Py_ssize_t k, size
+    cdef list words = []
+    for k in range(spans.shape[0]):
+        first, size = text + spans[k, 0], spans[k, 1] - spans[k, 0]
+        word = PyUnicode_DecodeUTF8(<const char*>first, size, "replace")
+        if size and not (32 < first[0] < 127 and 32 < first[size - 1] < 127):
+            word = word.strip()
+        words.append(word.replace('""', '"') if memchr(first, c'"', size) else word)
+    return words
 
 
 cdef inline Text skip_blanks(Text p, Text end, Text roles) noexcept nogil:
@@ -116,11 +132,11 @@ cdef inline Text cut_cell(
     while p < end and roles[p[0]] < boundary:
         p += 1
     last[0] = p
-    while last[0] > first[0] and roles[(last[0] - 1)[0]] == BLANK:
-        last[0] -= 1
+    trim(first, last, roles)
     if closing == last[0] - 1:
         first[0] += 1
         last[0] = closing
+        trim(first, last, roles)
     return p
 
 
@@ -138,39 +154,5 @@ cdef inline Text closing_quote(Text p, Text end, bint across_lines) noexcept nog
 
 cdef inline void store_word(Words* words, Text first, Text last, double* cell) noexcept nogil:
     """Write a NaN whose low bits are the word's number, which equal words share."""
-    cdef int32_t* slot = find_slot(words, first, last - first)
-    if slot[0] < 0:
-        slot[0] = <int32_t>words.count
-        words.spans[2 * words.count] = first - words.text
-        words.spans[2 * words.count + 1] = last - words.text
-        words.count += 1
-    cdef uint64_t bits = 0x7FF8000000000000ULL | <uint64_t>slot[0]
+    cdef uint64_t bits = 0x7FF8000000000000ULL | <uint64_t>word_number(words, first, last)
     memcpy(cell, &bits, 8)
-    if <uint64_t>words.count > words.mask // 2:
-        rehash(words, 2 * words.mask + 1)
-
-
-cdef inline int32_t* find_slot(Words* words, Text word, Py_ssize_t size) noexcept nogil:
-    cdef uint64_t code = size
-    cdef Py_ssize_t k
-    cdef int64_t* span
-    for k in range(size - 1):
-        code = (code ^ word[k]) * 0x9E3779B97F4A7C15ULL
-    # The last byte is only added, so that names that count up share a cache line.
-    code = (code >> 32) + (word[size - 1] if size else 0)
-    while words.slots[code & words.mask] >= 0:
-        span = words.spans + 2 * <Py_ssize_t>words.slots[code & words.mask]
-        if span[1] - span[0] == size and memcmp(words.text + span[0], word, size) == 0:
-            break
-        code += 1021
-    return words.slots + (code & words.mask)
-
-
-cdef void rehash(Words* words, uint64_t mask) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef int64_t* span
-    words.mask = mask
-    memset(words.slots, 0xFF, (mask + 1) * sizeof(int32_t))
-    for k in range(words.count):
-        span = words.spans + 2 * k
-        find_slot(words, words.text + span[0], span[1] - span[0])[0] = <int32_t>k

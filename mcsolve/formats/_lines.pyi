@@ -1,4 +1,4 @@
-from mcsolve.arrays import Floats, States
+from mcsolve.arrays import Floats, Offsets, States
 
 def with_line_feeds(data: bytes) -> bytes:
     """`data` with a line feed for each CR LF and each lone CR."""
@@ -18,9 +18,13 @@ def read_triples(
     rows: States,
     columns: States,
     values: Floats,
-) -> int:
-    """Read whole lines of `row column value`, and return how many, or -1 if one is not plain.
+    spans: Offsets,
+    slots: States,
+) -> tuple[int, int]:
+    """Read whole lines of `row column value`. Return how many, or -1 if one is not plain, and how
+    many distinct names there were.
 
-    Rows and columns count from `first` in the text and from 0 in the arrays. With `actions`, a
-    word may end a line.
+    Rows and columns count from `first` in the text and from 0 in the arrays. If `spans` and
+    `slots` have room for words, they are names instead, numbered as they are met. With `actions`,
+    a word may end a line.
     """

@@ -5,7 +5,8 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memchr, memcpy
 
 from mcsolve.formats._number cimport Text, is_digit, read_number
-from mcsolve.formats._roles cimport BLANK, COMMENT, LINE_COMMENT, NEWLINE, SEPARATOR
+from mcsolve.formats._roles cimport BLANK, COMMENT, LINE_COMMENT, NEWLINE, QUOTE, SEPARATOR
+from mcsolve.formats._words cimport Words, no_words, trim, word_number
 
 
 def with_line_feeds(bytes data):
@@ -59,7 +60,11 @@ def read_triples(
     int32_t[::1] rows,
     int32_t[::1] columns,
     double[::1] values,
+    int64_t[:, ::1] spans,
+    int32_t[::1] slots,
 ):
+    cdef bint named = spans.shape[0] > 1
+    cdef Words words = no_words(data, &spans[0, 0], &slots[0])
     cdef Text roles = table, p = <Text>data + start, end = <Text>data + stop
     cdef Py_ssize_t count = 0
     with nogil:
@@ -72,9 +77,14 @@ def read_triples(
                 if count == values.shape[0]:
                     p = NULL
                     break
-                p = read_index(p, roles, separated, first, height, &rows[count])
-                if p != NULL:
-                    p = read_index(p, roles, separated, first, width, &columns[count])
+                if named:
+                    p = read_name(p, roles, separated, &words, &rows[count])
+                    if p != NULL:
+                        p = read_name(p, roles, separated, &words, &columns[count])
+                else:
+                    p = read_index(p, roles, separated, first, height, &rows[count])
+                    if p != NULL:
+                        p = read_index(p, roles, separated, first, width, &columns[count])
                 if p != NULL:
                     p = read_number(p, point, &values[count])
                 if p != NULL:
@@ -83,7 +93,7 @@ def read_triples(
                     break
                 count += 1
             p += 1
-    return -1 if p == NULL else count
+    return -1 if p == NULL else count, words.count
 
 
 cdef inline Text skip_blanks(Text p, Text roles) noexcept nogil:
@@ -104,6 +114,33 @@ cdef inline Text read_index(
     if p == start or not first <= number < first + size:
         return NULL
     index[0] = <int32_t>(number - first)
+    return next_cell(p, roles, separated)
+
+
+cdef inline Text read_name(
+    Text p, Text roles, bint separated, Words* words, int32_t* index
+) noexcept nogil:
+    """The same for a state's name, which may be quoted if it holds no quote."""
+    cdef unsigned char boundary = SEPARATOR if separated else BLANK
+    cdef bint quoted = roles[p[0]] == QUOTE
+    cdef Text first = p + quoted, last = first
+    if quoted:
+        while last[0] and roles[last[0]] != QUOTE and roles[last[0]] != NEWLINE:
+            last += 1
+        if roles[last[0]] != QUOTE:
+            return NULL
+    elif roles[p[0]] != COMMENT and roles[p[0]] != LINE_COMMENT:
+        while last[0] and roles[last[0]] < boundary:
+            last += 1
+    p = last + quoted
+    trim(&first, &last, roles)
+    if last == first:
+        return NULL
+    index[0] = word_number(words, first, last)
+    return next_cell(p, roles, separated)
+
+
+cdef inline Text next_cell(Text p, Text roles, bint separated) noexcept nogil:
     if separated:
         p = skip_blanks(p, roles)
     if roles[p[0]] != (SEPARATOR if separated else BLANK):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mcsolve import memory
 from mcsolve.arrays import Floats, Offsets, States
 from mcsolve.errors import InputError
-from mcsolve.formats._cells import count_cells, split_cells
+from mcsolve.formats._cells import count_cells, decode_words, split_cells
 from mcsolve.formats._lines import count_line_feeds
 from mcsolve.formats.dialect import Dialect
 
@@ -64,8 +64,7 @@ class Cells:
         return error_at(self.data, int(self.offsets[row]), message)
 
     def words(self, numbers: NDArray[Any]) -> list[str]:
-        spans = self.spans[numbers].tolist()
-        return [self.data[first:last].decode().replace('""', '"').strip() for first, last in spans]
+        return decode_words(self.data, self.spans[numbers])
 
     def grouped(self, numbers: States) -> Iterator[tuple[str, NDArray[np.intp]]]:
         """Each distinct word among `numbers`, with the places where it stands."""
@@ -183,9 +182,8 @@ def split(
     cells, lines = count_cells(*text)
     if stop - start > _SMALL:
         memory.require(len(data) + 24 * (cells + lines), max_memory, "Reading the file")
-    values, spans = np.empty(cells + 1), np.empty((cells + 1, 2), np.int64)
+    values, (spans, slots) = np.empty(cells + 1), room_for_words(cells)
     starts, offsets = np.empty(lines + 1, np.int64), np.empty(lines + 1, np.int64)
-    slots = np.empty(4 * cells + 32, np.int32)
     rows, words = split_cells(
         *text, ord(dialect.point), text_columns, values, starts, offsets, spans, slots
     )
@@ -202,6 +200,11 @@ def head(data: bytes, dialect: Dialect, rows: int, start: int = 0, end: int | No
         if len(cells) > rows or stop == end:
             return cells[:rows]
         size *= 4
+
+
+def room_for_words(count: int) -> tuple[Offsets, States]:
+    """The spans and hash slots of a kernel's table of words. It touches only what it needs."""
+    return np.empty((count + 1, 2), np.int64), np.empty(4 * count + 32, np.int32)
 
 
 def word_numbers(cells: Floats) -> States:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from string import ascii_lowercase
 from typing import Any, Literal
 
 import numpy as np
@@ -22,17 +23,27 @@ def read(top: Cells, layout: Layout, request: Request) -> Content:
     if layout.first_row == len(top):
         raise top.error(len(top) - 1, "No transitions follow the header.")
     lines = TripleLines(top.data, top.dialect, int(top.offsets[layout.first_row]), len(top.data))
-    plain = lines.read_plain(request.max_memory) if layout.columns == (0, 1, 2) else None
-    content = _read_cells(lines, top, layout, request) if plain is None else _numbered(*plain)
+    source = layout.columns[0]
+    named = framing.count_words(top.parsed(layout.first_row)[source : source + 1]) > 0
+    content = _read_plain(lines, named, request) if layout.columns == (0, 1, 2) else None
+    content = content or _read_cells(lines, named, layout, request)
     request.admit(content.matrix.shape)
     kind = _kind(content.matrix, layout.meaning)
     fixed = kind == "rates" or layout.meaning != "values"
     return replace(content, kind=kind, orientation="rows" if fixed else None, absorbing=True)
 
 
-def _read_cells(lines: TripleLines, top: Cells, layout: Layout, request: Request) -> Content:
+def _read_plain(lines: TripleLines, named: bool, request: Request) -> Content | None:
+    if named:
+        found = lines.read_named(request.max_memory)
+        return None if found is None or "" in found[1] else _named(*found)
+    entries = lines.read_plain(request.max_memory)
+    return None if entries is None else _numbered(*entries)
+
+
+def _read_cells(lines: TripleLines, named: bool, layout: Layout, request: Request) -> Content:
     source, target, value = layout.columns
-    if not framing.count_words(top.parsed(layout.first_row)[source : source + 1]):
+    if not named:
         cells, grid = _split(lines, layout, 0, request)
         ends = grid[:, source], grid[:, target]
         if all(((np.abs(end) < 2**53) & (end == np.floor(end))).all() for end in ends):
@@ -91,7 +102,7 @@ def _numbered(rows: NDArray[Any], columns: NDArray[Any], values: Floats) -> Cont
 
 
 def _named(entries: Triples, names: list[str]) -> Content:
-    if len(set(map(str.casefold, names))) == len(names):
+    if _all_differ(names):
         return Content(_matrix(*entries, len(names)), names=names)
     spellings, first_use = defaultdict(list), dict[str, int]()
     for state, name in enumerate(names):
@@ -112,6 +123,15 @@ def _named(entries: Triples, names: list[str]) -> Content:
         names=[names[state] for state in used],
         warnings=tuple(warnings[:_MOST_WARNINGS]),
     )
+
+
+def _all_differ(names: list[str]) -> bool:
+    """True only if they do, in any letter case. Sorted hashes are quicker than a set."""
+    text = "".join(names)
+    if text.isascii() and not any(c in text and c.upper() in text for c in ascii_lowercase):
+        return True
+    hashes = np.sort(np.fromiter(map(hash, map(str.casefold, names)), np.int64, len(names)))
+    return bool((hashes[1:] != hashes[:-1]).all())
 
 
 def _is_one_state(spellings: list[str], entered_and_left: Flags) -> bool:

@@ -38,14 +38,15 @@ def usual_width(cells: Cells) -> int:
 
 
 def without_footers(cells: Cells) -> Cells:
-    """Without the sentences below the data. A row that was cut short is no sentence."""
-    for _ in range(min(_MOST_FOOTERS, len(cells) - 1)):
+    """Without the sentences below the data. A last line with no end may be a row cut short."""
+    for _ in range(min(_MOST_FOOTERS, len(cells) - 1) * cells.data.endswith(b"\n")):
         row = [cell for cell in cells.parsed(len(cells) - 1) if cell != ""]
-        if cells.dialect.separator:
-            sentence = len(row) == 1 and str(row[0]).count(" ") > 1
-        else:
-            sentence = count_words(row) > 3
-        if not sentence and not (row and str(row[0]).partition(" ")[0].endswith(":")):
+        words = " ".join(map(str, row)).split() or [""]
+        if cells.dialect.separator and len(row) > 1:
+            break
+        if len(words) < 4 and not words[0].endswith(":"):
+            break
+        if count_numbers(row) >= count_words(row):
             break
         cells = cells[:-1]
     return cells

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from mcsolve import memory
-from mcsolve.arrays import Floats, Sparse, States
+from mcsolve.arrays import Floats, Offsets, Sparse, States
 from mcsolve.chain import MAX_STATES
-from mcsolve.formats import _lines
-from mcsolve.formats.cells import Cells, error_at, split
+from mcsolve.formats._cells import decode_words, number_words
+from mcsolve.formats._lines import count_line_feeds, read_triples
+from mcsolve.formats.cells import Cells, error_at, room_for_words, split
 from mcsolve.formats.dialect import Dialect
 from mcsolve.threads import Workers, available_cores
 
@@ -30,6 +31,10 @@ class Triples(NamedTuple):
 
     def matrix(self, shape: tuple[int, int]) -> Sparse:
         return sparse.coo_array((self.values, (self.rows, self.columns)), shape=shape)
+
+    def part(self, start: int, count: int) -> "Triples":
+        kept = slice(start, start + count)
+        return Triples(self.rows[kept], self.columns[kept], self.values[kept])
 
     def sum_to_one(self) -> bool:
         """Whether every row that has entries is a distribution, to the digits that tools print."""
@@ -81,32 +86,40 @@ class TripleLines:
 
     def read_plain(self, max_memory: int | None) -> Triples | None:
         """The quick way, on several threads. None if any line needs a closer look."""
+        found = self._scan(max_memory, named=False)
+        return None if found is None else found[0]
+
+    def read_named(self, max_memory: int | None) -> tuple[Triples, list[str]] | None:
+        """The same where rows and columns are names, which come in order of appearance."""
+        found = self._scan(max_memory, named=True)
+        return None if found is None else (found[0], decode_words(self.data, found[1]))
+
+    def _scan(self, max_memory: int | None, *, named: bool) -> tuple[Triples, Offsets] | None:
         pieces = self._pieces()
-        counts = [_lines.count_line_feeds(self.data, *piece) + 1 for piece in pieces]
         # Empty lines hold no entry, and no entry is shorter than "0 0 1".
-        counts = [min(n, (b - a) // 6 + 1) for n, (a, b) in zip(counts, pieces, strict=True)]
-        size = sum(counts)
+        counts = [min(count_line_feeds(self.data, a, b), (b - a) // 6) + 1 for a, b in pieces]
+        size, places = sum(counts), np.cumsum([0, *counts])
         memory.require(len(self.data) + _BYTES_AN_ENTRY * size, max_memory, "Reading the file")
         arrays = Triples(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
-        places = np.cumsum([0, *counts])
 
-        def read_piece(k: int) -> int:
-            room = slice(places[k], places[k + 1])
+        def read_piece(k: int) -> tuple[Triples, Offsets] | None:
+            room, words = arrays.part(places[k], counts[k]), room_for_words(2 * counts[k] * named)
             text = (self.data, *pieces[k], self.dialect.roles, bool(self.dialect.separator))
             layout = (ord(self.dialect.point), self.actions, self.first, *self.shape)
-            filled = (arrays.rows[room], arrays.columns[room], arrays.values[room])
-            return _lines.read_triples(*(text + layout + filled))
+            lines, names = read_triples(*(text + layout + room + words))
+            return None if lines < 0 else (room.part(0, lines), words[0][:names])
 
         with Workers(len(pieces)) as workers:
-            found = workers.short(read_piece, range(len(pieces)))
-        if min(found) < 0:
+            found = [piece for piece in workers.short(read_piece, range(len(pieces))) if piece]
+        if len(found) < len(pieces):
             return None
-        filled = found[0]
-        for place, count in zip(places[1:], found[1:], strict=False):
-            for array in arrays:
-                array[filled : filled + count] = array[place : place + count]
-            filled += count
-        return Triples(arrays.rows[:filled], arrays.columns[:filled], arrays.values[:filled])
+        spans = _share_names(self.data, found) if named and len(found) > 1 else found[0][1]
+        filled = len(found[0][0].values)
+        for entries, _ in found[1:]:
+            room = arrays.part(filled, len(entries.values))
+            room.rows[:], room.columns[:], room.values[:] = entries
+            filled += len(entries.values)
+        return arrays.part(0, filled), spans
 
     def _pieces(self) -> list[tuple[int, int]]:
         size = self.stop - self.start
@@ -123,6 +136,18 @@ def check_count(data: bytes, stop: int, declared: int, found: int, what: str = "
     if declared != found:
         cause = "The file is cut short" if found < declared else f"There are too many {what}"
         raise error_at(data, stop - 1, f"{cause}: {declared} {what} declared, {found} found.")
+
+
+def _share_names(data: bytes, pieces: list[tuple[Triples, Offsets]]) -> Offsets:
+    """Renumber pieces that each numbered their own names, and return the spans of all names."""
+    spans = np.concatenate([own for _, own in pieces])
+    numbers = np.empty(len(spans), np.int32)
+    count = number_words(data, spans, numbers, room_for_words(len(spans))[1])
+    for (entries, _), (_, earlier) in zip(pieces[1:], pieces, strict=False):
+        numbers = numbers[len(earlier) :]
+        entries.rows[:] = numbers.take(entries.rows)
+        entries.columns[:] = numbers.take(entries.columns)
+    return spans[:count]
 
 
 def _check_actions(cells: Cells) -> None:

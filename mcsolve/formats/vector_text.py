@@ -90,7 +90,9 @@ def read_labels(data: bytes, space: StateSpace) -> Floats:
 
 def _split(data: bytes, space: StateSpace) -> Cells:
     """`0,25` is one value, unless what stands before the commas counts the states."""
-    cells = framing.without_footers(split(data, sniff(data)))
+    cells = split(data, sniff(data))
+    if len(cells) > space.count:
+        cells = framing.without_footers(cells)
     if not len(cells):
         raise InputError("The file is empty.")
     if cells.dialect.separator != "," or len(cells) < space.count:

@@ -1,7 +1,7 @@
 import pytest
 
 from mcsolve import InputError
-from mcsolve.formats import read, read_matrix
+from mcsolve.formats import read, read_matrix, triples
 
 P = [[0.9, 0.1, 0], [0, 0.5, 0.5], [0.25, 0, 0.75]]
 BARE = "0.9,0.1,0\n0,0.5,0.5\n0.25,0,0.75\n"
@@ -152,6 +152,16 @@ def test_lines_of_numbered_states(put, reads_as, text):
 )
 def test_lines_of_named_states(put, reads_as, text, names):
     assert reads_as(put(text), Q).names == names
+
+
+def test_threads_agree_on_names(put, monkeypatch):
+    monkeypatch.setattr(triples, "_BYTES_A_THREAD", 100)
+    monkeypatch.setattr(triples, "available_cores", lambda: 5)
+    rates = {(f"s {k % 41}", f"s {k * k % 37 + 41}"): k + 1 for k in range(200)}
+    chain = read(put("".join(f'{a} ,"{b}",{rate}\n' for (a, b), rate in rates.items())))
+    assert chain.names == list(dict.fromkeys(name for pair in rates for name in pair))
+    found = chain.rates.todok().items()
+    assert {(chain.names[i], chain.names[j]): rate for (i, j), rate in found} == rates
 
 
 def test_a_state_with_no_line_absorbs(put, reads_as):
