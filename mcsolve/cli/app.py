@@ -72,7 +72,7 @@ class _Commands(TyperGroup):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"mcsolve {__version__}")
+        print(f"mcsolve {__version__}", flush=True)
         raise typer.Exit
 
 
@@ -144,8 +144,8 @@ def _report(error: Exception) -> int:
 def main() -> NoReturn:
     gc.set_threshold(_YOUNG_OBJECTS)
     signals.end_promptly()
-    if sys.stdout is None:  # closed by the caller
-        sys.stdout = open(os.devnull, "w")  # noqa: PTH123, SIM115
+    if sys.stdout is None:  # closed by the caller, so that writing to it must fail
+        sys.stdout = os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
     with suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = run(sys.argv[1:])

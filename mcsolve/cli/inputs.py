@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import io
+import re
+import sys
 from typing import TYPE_CHECKING
 
 from mcsolve.cli import console, options
@@ -9,6 +12,8 @@ from mcsolve.errors import OptionError
 
 if TYPE_CHECKING:
     from mcsolve.chain import Chain
+
+_TOML_TABLE = re.compile(rb"^[ \t]*\[\[?[a-z][\w.-]*\]\]?\s*?(#.*)?$", re.MULTILINE)
 
 
 def load_chain(
@@ -29,22 +34,23 @@ def load_chain(
     from mcsolve.formats.source import display_name
 
     parameters = options.parameters(assignments)
-    if model.lower().endswith(".toml"):
+    name = display_name(model)
+    if _is_toml(model):
         if kind or orientation or dataset or normalize:
             raise OptionError(
-                f"--kind, --orientation, --dataset and --normalize are for matrices, and {model} "
+                f"--kind, --orientation, --dataset and --normalize are for matrices, and {name} "
                 "is a model."
             )
         from mcsolve.models import read_model
 
-        with Progress(f"building {model}"):
+        with Progress(f"building {name}"):
             chain = read_model(model, parameters, max_memory)
     else:
         if parameters:
-            raise OptionError(f"--set is for .toml models, and {model} is a matrix.")
+            raise OptionError(f"--set is for .toml models, and {name} is a matrix.")
         from mcsolve.formats import read
 
-        with Progress(f"reading {display_name(model)}"):
+        with Progress(f"reading {name}"):
             chain = read(
                 model,
                 kind=kind,
@@ -58,3 +64,11 @@ def load_chain(
     for note in chain.notes:
         console.note(note)
     return chain
+
+
+def _is_toml(model: str) -> bool:
+    """By the extension; standard input has none, and is judged by its first block."""
+    if model != "-":
+        return model.lower().endswith(".toml")
+    stream = getattr(sys.stdin, "buffer", None)
+    return isinstance(stream, io.BufferedReader) and bool(_TOML_TABLE.search(stream.peek()))

@@ -55,7 +55,8 @@ class Files:
             if path is not None:
                 check_writable(path, [*inputs, self.guess])
         for first, second in combinations(filter(None, (self.result, self.report, self.log)), 2):
-            if os.path.realpath(first) == os.path.realpath(second) != os.devnull:
+            device = Path(first).exists() and not Path(first).is_file()
+            if not device and os.path.realpath(first) == os.path.realpath(second):
                 raise OptionError(f"{first} is named for two outputs. Give each its own file.")
 
     def arguments(self, chain: Chain) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def test_a_reducible_chain_is_described_not_refused(cli, matrix):
     rows = [[0.2, 0.6, 0, 0.2], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]
     done = cli("analyze", matrix(rows))
     assert done.status == 0
-    for text in ("2 closed classes", "2 states with state 2; 1 state with state 4", "1 state: 1"):
+    for text in ("2 closed classes", "state 2 and 1 other; state 4 alone", "1 state: 1"):
         assert text in done.out
     found = analyze(rows)
     assert (found.period, found.irreducible, found.classes.tolist()) == (2, False, [-1, 0, 0, 1])

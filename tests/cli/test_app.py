@@ -40,6 +40,12 @@ def test_standard_input(run, matrix, tmp_path):
     assert (done.returncode, done.stdout) == (0, "0.75\n0.25\n")
 
 
+def test_a_model_on_standard_input(run, data):
+    model = (data / "models" / "overflow.toml").read_bytes().replace(b"\n", b"\r\n")
+    done = run("analyze", "-", "--set", "N1=2", "--json", stdin=model)
+    assert json.loads(done.stdout)["states"] == 3 * 61
+
+
 @pytest.mark.parametrize(
     ("failure", "status", "message"),
     [

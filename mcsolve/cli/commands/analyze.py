@@ -85,9 +85,9 @@ def _classes(chain: Chain, found: Analysis) -> Facts:
     largest = closed[np.argsort(-sizes[closed], kind="stable")[:_NAMED]]
     verdict = "the stationary distribution is unique"
     if found.closed_classes > 1:
-        start = "--initial or --per-class" if chain.initial is None else "the file's own"
+        start = "--initial or --per-class" if chain.initial is None else "the file gives one"
         verdict = f"the long run depends on the start ({start})"
-    classes = [f"{counted(sizes[k], 'state')} with state {chain.label(firsts[k])}" for k in largest]
+    classes = [_class_of(chain.label(firsts[k]), sizes[k] - 1) for k in largest]
     facts = [
         ("classes", f"{counted(found.closed_classes, 'closed class')}, so {verdict}"),
         ("closed", _some(classes, found.closed_classes, "; ")),
@@ -97,6 +97,10 @@ def _classes(chain: Chain, found: Analysis) -> Facts:
         count = found.transient_states
         facts.append(("transient", f"{counted(count, 'state')}: {_some(states, count, ', ')}"))
     return facts
+
+
+def _class_of(state: str, others: int) -> str:
+    return f"state {state} " + (f"and {counted(others, 'other')}" if others else "alone")
 
 
 def _some(examples: list[str], total: int, separator: str) -> str:
@@ -109,7 +113,8 @@ def _methods(found: Analysis) -> Facts:
         _, blocks, coupling, threshold = found.ncd
         ncd = f"{blocks:,} blocks with coupling {coupling:.2e}, at the threshold {threshold:.1e}"
     jacobi = "sure to converge" if found.jacobi_converges else "may cycle; jor damps it"
-    facts = [
+    facts = [] if found.irreducible else [("below", "for the largest closed class")]
+    facts += [
         ("NCD", ncd),
         ("Gauss-Seidel", _gauss_seidel(found)),
         ("Jacobi", jacobi),
