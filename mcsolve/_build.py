@@ -19,7 +19,7 @@ DIRECTIVES = {
     "cdivision": True,
 }
 # Contraction into fused multiply-adds would break the error-free sums of the proof.
-FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"]
+FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
 WORK = Path("build", "checked" if CHECKED else "release")
 
 

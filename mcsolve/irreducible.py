@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from mcsolve import methods
 from mcsolve.arrays import Sparse
+from mcsolve.methods import escalation
 from mcsolve.run import Outcome, Run
 from mcsolve.selection import choose
 from mcsolve.structure.survey import Survey
@@ -24,5 +25,6 @@ def solve_irreducible(rates: Sparse, run: Run) -> Result:
     choice = choose(survey, run)
     analysis_seconds = run.seconds - started
     run.observer.phase(choice.method)
-    outcome = methods.load(choice.method)(survey, run)
+    method = escalation.solve if choice.escalates else methods.load(choice.method)
+    outcome = method(survey, run)
     return Result(outcome, " ".join((choice.reason, *outcome.history)), analysis_seconds)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import cache
 from pathlib import Path
 
 from mcsolve.errors import MemoryLimitError, OptionError
@@ -44,6 +45,7 @@ def require(size: float, max_memory: int | None, job: str, remedy: str = "") -> 
         )
 
 
+@cache
 def _machine_limits() -> list[int]:
     limits = []
     if hasattr(os, "sysconf"):

@@ -28,7 +28,7 @@ def solve_classes(rates: Sparse, classes: Classes, run: Run, wanted: Flags) -> R
     parts: list[tuple[Places, Result]] = []
     for label in np.flatnonzero(wanted & ~small):
         states = members[starts[label] : starts[label + 1]]
-        parts.append((states, solve_irreducible(restrict(rates, states), within(run, states))))
+        parts.append((states, solve_irreducible(restrict(rates, states), run.within(states))))
     if small.any():
         states = np.sort(members[small[classes.labels[members]]])
         parts.append(
@@ -53,16 +53,6 @@ def solve_from(rates: Sparse, classes: Classes, initial: Floats, run: Run) -> Re
     )
     reason = f"{result.reason} The chances of ending in each class come from {absorption.method}."
     return Result(outcome, reason, result.analysis_seconds)
-
-
-def within(run: Run, states: Places) -> Run:
-    """The run, with its guess and partition cut down to one class."""
-    guess, partition = run.settings.guess, run.settings.partition
-    if guess is not None:
-        guess = guess[states] if guess[states].any() else None
-    if partition is not None:
-        partition = np.unique(partition[states], return_inverse=True)[1].astype(np.int32)
-    return run.with_settings(guess=guess, partition=partition)
 
 
 def _solve_together(rates: Sparse, labels: States, run: Run) -> Result:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsolve.arrays import Floats
+from mcsolve.arrays import Floats, Places
 from mcsolve.errors import NotConvergedError
 from mcsolve.settings import Settings
 from mcsolve.solution import LogRow, Observer
@@ -62,6 +62,15 @@ class Run:
     def with_settings(self, **changes: Any) -> "Run":
         """The same run, for a part of the job that needs other settings."""
         return replace(self, settings=replace(self.settings, **changes))
+
+    def within(self, states: Places) -> "Run":
+        """The same run, with its guess and partition cut down to one closed class."""
+        guess, partition = self.settings.guess, self.settings.partition
+        if guess is not None:
+            guess = guess[states] if guess[states].any() else None
+        if partition is not None:
+            partition = np.unique(partition[states], return_inverse=True)[1].astype(np.int32)
+        return self.with_settings(guess=guess, partition=partition)
 
     def record(
         self,

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 DEFAULT_TOL = 1e-10
 DEFAULT_FLOOR = 1e-30
 POLICIES = ("tuned", "paper")
+PRECONDITIONERS = ("auto", "ilu", "gauss-seidel", "multilevel")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Settings:
     partition: States | None = None
     guess: Floats | None = None
     log10: bool = False
+    preconditioner: str = "auto"
+    aggregate: bool = True
 
     def __post_init__(self) -> None:
         if self.method != "auto" and self.method not in METHODS:
@@ -41,6 +44,11 @@ class Settings:
             )
         if self.policy not in POLICIES:
             raise OptionError(f"--policy must be tuned or paper, not {self.policy!r}.")
+        if self.preconditioner not in PRECONDITIONERS:
+            raise OptionError(
+                f"--preconditioner must be one of {', '.join(PRECONDITIONERS)}, "
+                f"not {self.preconditioner!r}."
+            )
         if not 0 < self.tol < 1:
             raise OptionError(f"--tol must lie between 0 and 1, not {self.tol}.")
         if not 0 <= self.floor <= 1:

@@ -34,6 +34,8 @@ def solve(
     max_memory: int | None = None,
     threads: int | None = None,
     omega: float | Literal["auto"] = "auto",
+    preconditioner: str = "auto",
+    aggregate: bool = True,
     partition: Any = None,
     guess: Any = None,
     initial: Any = None,
@@ -56,6 +58,8 @@ def solve(
         tol, floor: The result x has max_i |x_i - pi_i| / max(pi_i, floor) <= tol.
         max_iter, max_seconds, max_memory, threads: Budgets. Memory is in bytes.
         omega: The relaxation of the methods that have one.
+        preconditioner: For Krylov methods: "ilu", "gauss-seidel" or "multilevel".
+        aggregate: Whether sweeps that converge slowly get aggregation steps between them.
         partition: A block label a state, for block methods and aggregation.
         guess: The first iterate, such as an earlier result.
         initial: The start, which decides among several closed classes: a state's index, from 0,
@@ -73,7 +77,18 @@ def solve(
         InputError, OptionError, MemoryLimitError: As their names say.
     """
     settings = Settings(
-        method, policy, tol, floor, max_iter, max_seconds, max_memory, threads, omega, log10=log10
+        method,
+        policy,
+        tol,
+        floor,
+        max_iter,
+        max_seconds,
+        max_memory,
+        threads,
+        omega,
+        log10=log10,
+        preconditioner=preconditioner,
+        aggregate=aggregate,
     )
     if per_class and initial is not None:
         raise OptionError("--initial and --per-class exclude each other. Give one of them.")

@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _POLL_SECONDS = 0.1
+_ENTRIES_A_THREAD = 300_000  # fewer are done before another thread has woken
 
 
 def available_cores() -> int:
@@ -75,6 +76,11 @@ class Workers:
         finally:
             rest = [future.result() for future in futures]
         return [value, *rest]
+
+    def split(self, kernel: Callable[[int, int], Value], length: int, cost: int) -> list[Value]:
+        """`kernel(low, high)` over ranges that cover `length`, for a job of `cost` entries."""
+        parts = min(self.count, 1 + cost // _ENTRIES_A_THREAD)
+        return self.short(lambda span: kernel(*span), ranges(0, length, parts))
 
 
 def ranges(start: int, stop: int, parts: int) -> list[tuple[int, int]]:

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
 
 METHODS = {
     "gth": "gth.solve",
+    "gauss-seidel": "sor.gauss_seidel",
+    "sor": "sor.solve",
+    "block-sor": "block_sor.solve",
+    "iad": "iad.solve",
+    "multilevel": "multilevel.solve",
+    "gmres": "krylov.gmres",
+    "bicgstab": "krylov.bicgstab",
 }
 """Each method's module and function, which are imported when the method runs."""
 

@@ -18,6 +18,20 @@ cdef extern from * nogil:
     static inline void mc_restore(unsigned mode) { (void)mode; }
     #endif
 
+    #ifdef _WIN32
+    #include <windows.h>
+    #define mc_claim(counter) (InterlockedIncrement((volatile long*)(counter)) - 1)
+    #define mc_publish(counter, value) InterlockedExchange((volatile long*)(counter), value)
+    #define mc_observe(counter) InterlockedOr((volatile long*)(counter), 0)
+    #define mc_yield() SwitchToThread()
+    #else
+    #include <sched.h>
+    #define mc_claim(counter) __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED)
+    #define mc_publish(counter, value) __atomic_store_n(counter, value, __ATOMIC_RELEASE)
+    #define mc_observe(counter) __atomic_load_n(counter, __ATOMIC_ACQUIRE)
+    #define mc_yield() sched_yield()
+    #endif
+
     #ifdef __linux__
     #include <sys/mman.h>
     #endif
@@ -38,3 +52,8 @@ cdef extern from * nogil:
     void restore_subnormals "mc_restore"(unsigned mode)
     # As calloc, but a large block is on huge pages, which saves most of its page faults.
     void* allocate_zeros "mc_zeros"(size_t size)
+    # Counters that threads share. Whoever observes a value also sees what was written before it.
+    int claim "mc_claim"(int* counter)
+    void publish "mc_publish"(int* counter, int value)
+    int observe "mc_observe"(int* counter)
+    void give_way "mc_yield"()

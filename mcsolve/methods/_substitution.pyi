@@ -16,6 +16,7 @@ class Substitution:
         rates: Floats,
         x: Floats,
         y: Floats,
+        unit: float,
         omega: float,
         least: float,
         reverse: bool,

@@ -42,12 +42,12 @@ cdef class Substitution:
     def sweep_blocks(
         self, const int32_t[::1] block_fronts, const int64_t[::1] starts,
         const int32_t[::1] origins, const double[::1] rates, double[::1] x, double[::1] y,
-        double omega, double least, bint reverse,
+        double unit, double omega, double least, bint reverse,
     ):
         """One block Gauss-Seidel sweep over x, relaxed by `omega`; y is room to work in.
 
         Block b is the fronts `block_fronts[b]` up to `block_fronts[b + 1]`, and the graph lists
-        the transitions into each state from other blocks.
+        the transitions into each state from other blocks. Flows times `unit` are below 2^400.
         """
         cdef int32_t blocks = block_fronts.shape[0] - 1, step, b, f, k, state, low, high
         cdef int64_t e
@@ -62,7 +62,7 @@ cdef class Substitution:
                     value = 0
                     for e in range(starts[state], starts[state + 1]):
                         value += x[origins[e]] * rates[e]
-                    y[k] = value * SCALE
+                    y[k] = value * unit
                 for f in range(block_fronts[b], block_fronts[b + 1]):
                     self.forward(f, &y[0])
                 for k in range(low, high):
@@ -71,8 +71,7 @@ cdef class Substitution:
                     backward(self, f, &y[0], 0, 0)
                 for k in range(low, high):
                     state = self.order[k]
-                    value = y[k] * (self.half_scale[state] * UNSCALE)
-                    value *= self.half_scale[state] * UNSCALE
+                    value = y[k] * (self.half_scale[state] ** 2 * UNSCALE / unit)
                     x[state] = max(value + (omega - 1) * (value - x[state]), value / 16, least)
         restore_subnormals(mode)
 

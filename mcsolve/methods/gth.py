@@ -87,14 +87,14 @@ def stationary(survey: Survey, run: Run, whole_range: bool = False) -> Spread:
             f"{memory.format_size(memory.allowed(run.settings.max_memory))} allowed. "
             "Raise --max-memory, or leave the method to --method auto."
         )
-    reference = survey.probable_state()
+    reference, _ = survey.probable_state()
     for _ in range(_REFERENCES):
         pi, better = _in_doubles(survey, plan, reference, run, whole_range)
         if pi is not None:
             return pi
         if better is None:
             break
-        reference = survey.probable_state(better)
+        reference, _ = survey.probable_state(better)
     size = memory_needed(plan, wide=True) + _BYTES_A_TRANSITION * survey.transitions
     memory.require(size, run.settings.max_memory, "Elimination beyond the range of a double")
     factors = _factor(survey, plan, reference, run, wide=True)

@@ -25,6 +25,9 @@ class Spread(NamedTuple):
     def at(self, places: NDArray[Any]) -> "Spread":
         return Spread(self.mantissa[places], self.exponent[places])
 
+    def times(self, factor: float) -> "Spread":
+        return Spread.of(self.mantissa * factor, self.exponent)
+
     def normalized(self, groups: NDArray[Any] | None = None) -> "Spread":
         """Scaled to sum to 1: in all, or within each of the `groups`, numbered from 0."""
         exponents = np.where(self.mantissa > 0, self.exponent, -(2**62))

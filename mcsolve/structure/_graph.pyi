@@ -23,5 +23,11 @@ def breadth_first(
     bounds: States,
 ) -> int: ...
 def walk(
-    starts: Offsets, others: States, rates: Floats, exits: Floats, state: int, budget: int
-) -> int: ...
+    starts: Offsets,
+    others: States,
+    rates: Floats,
+    exits: Floats,
+    state: int,
+    budget: int,
+    last: States,
+) -> None: ...

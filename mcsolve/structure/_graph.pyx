@@ -93,14 +93,14 @@ def breadth_first(
 
 def walk(
     const int64_t[::1] starts, const int32_t[::1] others, const double[::1] rates,
-    const double[::1] exits, int32_t state, int64_t budget,
+    const double[::1] exits, int32_t state, int64_t budget, int32_t[::1] last,
 ):
-    """Where a seeded random walk from `state` stands once it has looked at `budget` transitions."""
+    """Walk at random, seeded, looking at `budget` transitions, and then through `last`."""
     cdef uint64_t random = 1
-    cdef int64_t e
+    cdef int64_t e, kept = 0
     cdef double remaining
     with nogil:
-        while budget > 0:
+        while kept < last.shape[0]:
             random = random * 6364136223846793005ULL + 1442695040888963407ULL
             remaining = exits[state] * ((random >> 11) / 9007199254740992.0)
             e = starts[state]
@@ -108,5 +108,5 @@ def walk(
                 remaining -= rates[e]
                 e += 1
             budget -= e - starts[state] + 1
-            state = others[e]
-    return state
+            state = last[kept] = others[e]
+            kept += budget <= 0

@@ -1,0 +1,114 @@
+"""The tuned policy for a chain too costly to eliminate: start cheaply, watch the rate, escalate.
+
+Accelerated sweeps come first, then multilevel cycles by a bold recipe and by a careful one, then
+GMRES. Each starts from the iterate of the last. Between them, elimination is looked at again, as
+the time that iteration needs makes more of it affordable.
+"""
+
+import math
+from dataclasses import replace
+
+from mcsolve import memory
+from mcsolve.accuracy.loop import End, Loop
+from mcsolve.errors import MemoryLimitError
+from mcsolve.methods import gth, krylov, multilevel
+from mcsolve.methods.anderson import Anderson
+from mcsolve.methods.hierarchy import BOLD, CAREFUL
+from mcsolve.methods.problem import Problem
+from mcsolve.run import Outcome, OutOfTimeError, Run
+from mcsolve.structure.survey import Survey
+
+SWEEP_WORK = 80
+"""What a sweep costs for each transition, in the units of `Plan.work`."""
+_DEEP = 100  # levels, across which sweeps alone are slow unless the chain is peaked
+_TRIAL, _PEAKED_TRIAL = 20, 48  # sweeps; a peaked chain's tails take some to fill
+_WORTH_LEVELS = 300  # sweeps
+_CAREFUL_TRIAL, _CAREFUL_WORK = 1000, 4000
+_NOTHING_GAINED = 0.01  # an increment above which sweeps leave nothing to keep
+
+
+def solve(survey: Survey, run: Run) -> Outcome:
+    return _Escalation(survey, run).solve()
+
+
+class _Escalation:
+    def __init__(self, survey: Survey, run: Run) -> None:
+        self._survey, self._run = survey, run
+        self._problem = Problem(survey, run, reorder=True, size=multilevel.size(survey))
+        self._loop = Loop(self._problem, run)
+        self._mixer = Anderson(self._loop.x, run)
+        self._history: list[str] = []
+        self._method = "multilevel"
+
+    def solve(self) -> Outcome:
+        stages = (
+            (self._sweeps, 0),
+            (self._bold_cycles, multilevel.BOLD_WORK),
+            (self._careful_cycles, 10 * _CAREFUL_WORK),
+            (self._gmres, math.inf),
+        )
+        for stage, sweeps_for_elimination in stages:
+            stage()
+            if self._loop.end.final:
+                break
+            if sweeps_for_elimination and (found := self._eliminate(sweeps_for_elimination)):
+                return found
+        advice = "So did every other method that fits in memory. Try a larger --tol or --floor."
+        return self._loop.outcome(self._method, tuple(self._history), advice)
+
+    def _sweeps(self) -> None:
+        problem, loop = self._problem, self._loop
+        fresh = self._run.settings.guess is None
+        if problem.depth > _DEEP and not problem.peaked:
+            problem.balance.sweep(loop.x, multilevel.SWEEPS * fresh)
+            return
+        if problem.peaked and fresh:
+            problem.grow_from_root(loop.x)
+        too_slow = loop.slower_than(_WORTH_LEVELS, _PEAKED_TRIAL if problem.peaked else _TRIAL)
+        if loop.iterate(multilevel.Sweeps(problem, self._mixer), too_slow) is End.CONVERGED:
+            self._history.append("Accelerated sweeps on the first level were enough.")
+        elif not loop.end.final:
+            self._note("accelerated sweeps", "it built the levels")
+            if problem.peaked and fresh and loop.trend.increment > _NOTHING_GAINED:
+                loop.x = problem.first_iterate()  # slopes that are too steep mislead aggregation
+                problem.balance.sweep(loop.x, multilevel.SWEEPS)
+
+    def _bold_cycles(self) -> None:
+        too_slow = self._loop.slower_than(multilevel.BOLD_WORK, multilevel.BOLD_TRIAL)
+        self._loop.iterate(multilevel.Cycles(self._problem, BOLD, self._mixer), too_slow)
+
+    def _careful_cycles(self) -> None:
+        self._note("cycles", "it made the aggregates smaller")
+        too_slow = self._loop.slower_than(_CAREFUL_WORK, _CAREFUL_TRIAL)
+        self._loop.iterate(multilevel.Cycles(self._problem, CAREFUL, self._mixer), too_slow)
+
+    def _gmres(self) -> None:
+        size = krylov.size(self._survey, krylov.GMRES) + multilevel.size(self._survey) / 2
+        if size <= memory.allowed(self._run.settings.max_memory):
+            self._note("cycles", "it went on by GMRES")
+            self._method = "gmres"
+            cycle = multilevel.Cycle(self._problem, CAREFUL)
+            self._loop.iterate(krylov.Restarts(self._problem, krylov.GMRES, cycle))
+
+    def _eliminate(self, sweeps: float) -> Outcome | None:
+        """The result of GTH, if it fits beside the iteration and costs no more than `sweeps`."""
+        room = memory.allowed(self._run.settings.max_memory) - multilevel.size(self._survey) / 2
+        run = self._run.with_settings(max_memory=int(room))
+        work = (sweeps + self._loop.work) * SWEEP_WORK * self._survey.transitions
+        try:
+            if gth.affordable_plan(self._survey, run, work) is None:
+                return None
+            found = gth.solve(self._survey, run)
+        except MemoryLimitError:  # extended range takes twice the memory
+            return None
+        except OutOfTimeError:
+            self._loop.end = End.SECONDS
+            return self._loop.outcome(self._method, tuple(self._history))
+        self._note("iterations", "it turned to elimination")
+        return replace(found, history=tuple(self._history))
+
+    def _note(self, steps: str, change: str) -> None:
+        problem = "met a bottleneck" if self._loop.end is End.BOTTLENECK else "were too slow"
+        self._history.append(
+            f"At iteration {self._loop.iterations:,} {steps} {problem}, so {change}."
+        )

@@ -1,0 +1,78 @@
+"""Iterative aggregation and disaggregation, with the gain test of Krieger 5.3."""
+
+import numpy as np
+
+from mcsolve.accuracy.loop import Loop, Step
+from mcsolve.accuracy.trend import NOISE, Trend
+from mcsolve.arrays import Floats
+from mcsolve.methods import block_sor, partitions
+from mcsolve.methods.aggregation import Aggregation
+from mcsolve.methods.problem import Problem
+from mcsolve.methods.splitting import AGGREGATION_WORK, Sweep
+from mcsolve.run import Outcome, Run
+from mcsolve.structure.survey import Survey
+
+_BLOCK_WORK = 5e4  # for each transition, what factoring the blocks may cost: some 500 sweeps
+_POINT_SWEEPS = 10
+_GAIN, _FALLBACK_GAIN = 0.99, 0.9  # the paper's c1 and c2
+_DAMPING = 0.9
+
+
+def solve(survey: Survey, run: Run) -> Outcome:
+    """Aggregation steps, each followed by a block sweep; point sweeps if blocks cost too much."""
+    problem = Problem(survey, run, reorder=False, size=block_sor.size(survey))
+    partition = partitions.for_aggregation(survey, run.settings)
+    work = max(1e9, _BLOCK_WORK * survey.transitions)
+    blocks = block_sor.block_sweep(problem, partition.labels, work)
+    sweep, count = (blocks, 1) if blocks else (problem.balance.sweep, _POINT_SWEEPS)
+    stepper = _Iad(problem, Aggregation(problem.balance, partition.labels), sweep, count)
+    loop = Loop(problem, run)
+    loop.iterate(stepper)
+    history = f"It aggregated over {partition}, with {'block' if blocks else 'point'} sweeps."
+    return loop.outcome("iad", (history,))
+
+
+class _Iad:
+    """A step must reduce the residual, or damped sweeps, which always converge, take its place.
+
+    The first steps are spared the test: moving mass to where it belongs can raise the residual.
+    """
+
+    def __init__(
+        self, problem: Problem, aggregation: Aggregation, sweep: Sweep, count: int
+    ) -> None:
+        self._problem, self._aggregation = problem, aggregation
+        self._sweep, self._count = sweep, count
+        omega = problem.run.settings.omega
+        self._omega = 1.0 if omega == "auto" else omega
+        self._residuals = [np.inf] * 3
+        self._fallback_sweeps = 2
+
+    def advance(self, x: Floats, trend: Trend, most: int) -> Step:
+        before = x.copy()
+        self._aggregation.correct(x, self._problem.run)
+        self._sweep(x, self._count, self._omega)
+        step = Step("aggregation", 1, AGGREGATION_WORK + self._count + 1, before, self._omega)
+        residual, allowed = self._residual(x), max(self._residuals[-3:])
+        if not residual <= max(_GAIN * allowed, NOISE):
+            x[:] = before
+            residual, sweeps = self._fall_back(x, _FALLBACK_GAIN * allowed)
+            step = Step("sweep", 1, step.work + 2 * sweeps, before, _DAMPING)
+        self._residuals.append(residual)
+        return step
+
+    def _fall_back(self, x: Floats, goal: float) -> tuple[float, int]:
+        """Sweep towards `goal`, for longer each time, since on a plateau it is out of reach."""
+        self._fallback_sweeps = min(2 * self._fallback_sweeps, 64)
+        sweeps, residual = 0, np.inf
+        while sweeps < self._fallback_sweeps and not residual <= goal:
+            self._sweep(x, self._count, _DAMPING)
+            sweeps, residual = sweeps + self._count, self._residual(x)
+        return residual, sweeps
+
+    def _residual(self, x: Floats) -> float:
+        """The 1-norm of the imbalance, relative to the total flow."""
+        balance = self._problem.balance
+        with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
+            imbalance = np.abs(balance.balanced(x) - x) / balance.holding
+            return float(imbalance.sum() / (x / balance.holding).sum())

@@ -1,0 +1,145 @@
+"""GMRES and BiCGStab, on the relative correction of a positive iterate.
+
+A preconditioner here is any iteration G that keeps x positive and has pi as its fixed point. The
+Krylov method solves x (1 + z) = G(x (1 + z)) for z, linearised at x, so that every state counts
+alike however small its probability. Each restart rescales by the better x.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse.linalg as sla
+
+from mcsolve.accuracy.loop import Loop, Step
+from mcsolve.accuracy.trend import Trend
+from mcsolve.arrays import Floats
+from mcsolve.methods import multilevel, vectors
+from mcsolve.methods.hierarchy import CAREFUL
+from mcsolve.methods.ilu import IncompleteLu
+from mcsolve.methods.problem import Problem, memory_needed
+from mcsolve.run import Outcome, Run
+from mcsolve.structure.survey import Survey
+
+_RESTART = 30
+_PROBE = 1e-6  # the relative change by which G is differentiated
+_FAR = 1.0  # the increment above which a linearisation is of no use
+_ILU_TRIAL, _ILU_WORK = 400, 1500  # sweeps, past which the multilevel cycle takes over
+
+
+class Preconditioner(Protocol):
+    @property
+    def work(self) -> float:
+        """The cost of a call, in sweeps."""
+
+    def __call__(self, x: Floats) -> None: ...
+
+
+class Solver(NamedTuple):
+    """A Krylov method: `run(operator, right_side, rtol, products)` gives the solution first."""
+
+    name: str
+    run: Callable[[Any, Floats, float, int], tuple[Floats, int]]
+    vectors: int
+
+
+GMRES = Solver(
+    "gmres",
+    lambda a, b, rtol, most: sla.gmres(a, b, rtol=rtol, restart=min(most, _RESTART), maxiter=1),
+    _RESTART + 8,
+)
+BICGSTAB = Solver(
+    "bicgstab",
+    lambda a, b, rtol, most: sla.bicgstab(a, b, rtol=rtol, maxiter=min(most // 2, 2 * _RESTART)),
+    14,
+)
+
+
+def gmres(survey: Survey, run: Run) -> Outcome:
+    return solve(survey, run, GMRES)
+
+
+def bicgstab(survey: Survey, run: Run) -> Outcome:
+    return solve(survey, run, BICGSTAB)
+
+
+def solve(survey: Survey, run: Run, solver: Solver) -> Outcome:
+    """With the preconditioner asked for; by default ILU, and then the multilevel cycle."""
+    problem = Problem(survey, run, reorder=True, size=size(survey, solver))
+    loop = Loop(problem, run)
+    choice = run.settings.preconditioner
+    history = []
+    if choice == "gauss-seidel":
+        loop.iterate(Restarts(problem, solver, _SymmetricSweep(problem)))
+    elif choice != "multilevel":
+        too_slow = loop.slower_than(_ILU_WORK, _ILU_TRIAL) if choice == "auto" else None
+        loop.iterate(Restarts(problem, solver, IncompleteLu(problem.balance)), too_slow)
+    if choice == "auto" and not loop.end.final:
+        history.append(
+            f"After {loop.iterations:,} iterations with ILU it took the multilevel cycle."
+        )
+        choice = "multilevel"
+    if choice == "multilevel":
+        loop.iterate(Restarts(problem, solver, multilevel.Cycle(problem, CAREFUL)))
+    return loop.outcome(solver.name, tuple(history))
+
+
+def size(survey: Survey, solver: Solver) -> float:
+    return memory_needed(survey, solver.vectors, copies=1.5)
+
+
+class _SymmetricSweep:
+    work = 2.0
+
+    def __init__(self, problem: Problem) -> None:
+        self._balance = problem.balance
+
+    def __call__(self, x: Floats) -> None:
+        self._balance.sweep(x, reverse=True)
+        self._balance.sweep(x)
+
+
+class Restarts:
+    """A step is one run of the Krylov method, and then one plain iteration to measure it."""
+
+    def __init__(self, problem: Problem, solver: Solver, improve: Preconditioner) -> None:
+        self._run, self._solver, self._improve = problem.run, solver, improve
+        self._before = np.empty(problem.survey.states)
+        self._products = 0
+
+    def advance(self, x: Floats, trend: Trend, most: int) -> Step:
+        self._products = 0
+        if trend.increment < _FAR and most > 3:
+            self._correct(x, trend.increment, most - 2)
+        if isinstance(self._improve, multilevel.Cycle):
+            self._improve.refresh(x)
+        self._before[:] = x
+        self._improve(x)
+        count = self._products + 1
+        return Step("krylov", count, count * self._improve.work, self._before)
+
+    def _correct(self, image: Floats, increment: float, most: int) -> None:
+        """Replace `image`, which is G(before), by the solution of the linearised equations."""
+        x = self._before
+
+        def product(z: Floats) -> Floats:
+            self._run.workers.poll()
+            self._products += 1
+            probe = _PROBE / max(np.abs(z).max(), 1e-300)
+            moved = x + x * (probe * z)
+            self._improve(moved)
+            vectors.normalize(moved)
+            return np.asarray(z - (moved - image) / np.maximum(x, image) / probe)
+
+        step = (image - x) / np.maximum(x, image)
+        size = np.abs(step).max()
+        if size == 0:
+            return
+        operator = sla.LinearOperator((len(x), len(x)), product, dtype=float)
+        enough = 1e-3 * self._run.settings.tol / increment if increment else 1
+        rtol = min(max(0.01 * increment, enough, 1e-6), 0.01)
+        with np.errstate(all="ignore"):  # a breakdown shows as a correction that is not finite
+            z = size * self._solver.run(operator, step / size, rtol, most)[0]
+        if np.isfinite(z).all():
+            np.maximum(x * np.clip(1 + z, 0.01, 1e6), vectors.LEAST, out=image)
+            vectors.normalize(image)
