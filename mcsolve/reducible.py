@@ -68,7 +68,7 @@ def _solve_together(rates: Sparse, labels: States, run: Run) -> Result:
     entries = rates.tocoo()
     joined = _chain(entries.data, nodes[entries.row], nodes[entries.col], nodes.max() + 1)
     spread = gth.stationary(Survey(joined), run, whole_range=True).at(nodes).normalized(groups)
-    estimate = gth.rounding_error(_SMALL_CLASS)
+    estimate = gth.rounding_error(_SMALL_CLASS, _SMALL_CLASS)
     run.record(1, "direct", error_estimate=estimate)
     outcome = gth.outcome(spread, estimate, run)
     return Result(outcome, f"{len(firsts):,} small closed classes were eliminated together.", 0)
@@ -107,7 +107,8 @@ def _class_weights(
         survey = Survey(restarting)
         spread = gth.stationary(survey, own, whole_range=True)
         found = spread.at(places)
-        outcome = gth.outcome(spread, gth.rounding_error(len(survey.levels.bounds)), own)
+        estimate = gth.rounding_error(survey.states, len(survey.levels.bounds))
+        outcome = gth.outcome(spread, estimate, own)
     weights = Spread.of(np.zeros(classes.count))
     labels = reached[places] - 1
     weights.mantissa[labels], weights.exponent[labels] = found.normalized()

@@ -1,8 +1,13 @@
 """The error and the residual, both relative to each probability or to the floor."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from mcsolve.accuracy import _imbalance
 from mcsolve.arrays import Floats, Sparse
+from mcsolve.structure.graph import Graph
 
 UNIT_ROUNDOFF = 2.0**-53
 LEAST_FLOOR = 1e-290
@@ -16,8 +21,28 @@ def distance(x: Floats, pi: Floats, floor: float) -> float:
 
 def residual(rates: Sparse, exits: Floats, pi: Floats, floor: float) -> float:
     """max_i |inflow_i - outflow_i| / (exit_i max(pi_i, floor)), over the states with an exit."""
-    unit = np.ldexp(1.0, np.clip(500 - np.frexp(exits.max())[1], -1000, 1000))
+    unit = 2.0 ** _flow_bits(exits)
     x = pi * unit
     scale = exits * np.maximum(x, unit * max(floor, LEAST_FLOOR))
     imbalance = np.abs(rates.T @ x - exits * x)
     return float(np.divide(imbalance, scale, out=np.zeros_like(x), where=scale > 0).max())
+
+
+class Imbalance(NamedTuple):
+    """Inflow minus outflow at each state, times 2 to the power of `bits`."""
+
+    values: Floats
+    bits: int
+
+
+def exact_imbalance(out: Graph, exits: Floats, pi: Floats) -> Imbalance:
+    """The imbalance with all its digits, although it may be a rounding of the flows."""
+    bits = _flow_bits(exits)
+    high, low = np.zeros((2, len(pi)))
+    _imbalance.add_flows(*out, pi * 2.0**bits, high, low)
+    return Imbalance(high + low, bits)
+
+
+def _flow_bits(exits: Floats) -> int:
+    """The power of 2 that scales a distribution so that its flows neither overflow nor vanish."""
+    return min(500 - math.frexp(exits.max())[1], 1000)

@@ -1,45 +1,32 @@
 """The algorithm of Grassmann, Taksar and Heyman (1985), sparse and multifrontal.
 
-A cycle starts in a reference state and ends on the return to it. The time that it spends in each
-state is proportional to the stationary vector, and solves a system that `elimination` factors.
-
-Doubles suffice if the reference is a probable state and no deep valley parts it from another.
-Whether they did is checked afterwards: underflow acts as a change of at most n^2 2^-1422 in each
-state's rates, relative to their total, so the time that one start in every state would spend in
-state i bounds its effect there. If that could show in the result, the elimination is repeated
-from a better reference, and at last in numbers of unlimited range.
+Doubles suffice if the reference state of the `Cycle` is probable and no deep valley parts it from
+another such state. Whether they did is checked afterwards. Underflow acts as a change of at most
+n^2 2^-1422 in each state's rates, relative to their total, so the visits to state i from one start
+in every state bound its effect there. If that could show in the result, the elimination is
+repeated from a better reference, and at last in numbers of unlimited range.
 """
 
-from functools import partial
-from typing import Any
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcsolve import memory
-from mcsolve.accuracy.norms import UNIT_ROUNDOFF, residual
-from mcsolve.arrays import Floats
+from mcsolve.accuracy import norms
+from mcsolve.accuracy.norms import UNIT_ROUNDOFF
 from mcsolve.errors import MemoryLimitError
-from mcsolve.methods._elimination import SMALLEST_PIVOT
-from mcsolve.methods._substitution import Substitution
-from mcsolve.methods.elimination import (
-    SCALE_BITS,
-    WIDE_BITS,
-    Factors,
-    System,
-    eliminate,
-    memory_needed,
-)
+from mcsolve.methods.cycle import Cycle
+from mcsolve.methods.elimination import SCALE_BITS, memory_needed
 from mcsolve.methods.spread import Spread
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.fronts import Plan
 from mcsolve.structure.ordering import Limits
 from mcsolve.structure.survey import Survey
 
-_SCALE = 2.0**SCALE_BITS
-_UNDERFLOW_BITS = -1022 - SCALE_BITS
 _SMALLEST_DOUBLE_BITS = -1022
+_UNDERFLOW_BITS = _SMALLEST_DOUBLE_BITS - SCALE_BITS
 _PRECISION_BITS = 53
+_NO_BITS = -(2**20)  # stands for the exponent of 0
 _REFERENCES = 2  # how many are tried in doubles
 _BYTES_A_TRANSITION = 32  # the rates both ways, and their pattern
 
@@ -48,15 +35,18 @@ def solve(survey: Survey, run: Run) -> Outcome:
     """The stationary vector, with nearly every digit of every probability."""
     spread = stationary(survey, run, whole_range=run.settings.log10)
     depth = survey.states if survey.dense else len(survey.levels.bounds)
-    found = outcome(spread, rounding_error(depth), run)
-    imbalance = residual(survey.rates, survey.exits, found.pi, run.settings.floor)
-    run.record(1, "direct", error_estimate=found.error_estimate, residual=imbalance)
+    estimate = rounding_error(survey.states, depth)
+    if estimate > run.settings.tol:
+        spread, estimate = _refined(survey, spread, estimate, run)
+    found = outcome(spread, estimate, run)
+    residual = norms.residual(survey.rates, survey.exits, found.pi, run.settings.floor)
+    run.record(1, "direct", error_estimate=estimate, residual=residual)
     return found
 
 
-def rounding_error(depth: int) -> float:
-    """The error to expect where states are `depth` transitions apart: each adds a rounding."""
-    return UNIT_ROUNDOFF * (16 + depth)
+def rounding_error(states: int, depth: int) -> float:
+    """The error to expect. Roundings mostly cancel, but along a line of like states they add up."""
+    return UNIT_ROUNDOFF * (16 + 2 * math.sqrt(states) + depth)
 
 
 def outcome(spread: Spread, estimate: float, run: Run) -> Outcome:
@@ -80,13 +70,7 @@ def stationary(survey: Survey, run: Run, whole_range: bool = False) -> Spread:
     """The stationary vector, right down to the smallest double or, with `whole_range`, beyond."""
     if survey.states == 1:
         return Spread.of(np.ones(1))
-    plan = affordable_plan(survey, run)
-    if plan is None:
-        raise MemoryLimitError(
-            f"Eliminating {survey.states:,} states needs more than the "
-            f"{memory.format_size(memory.allowed(run.settings.max_memory))} allowed. "
-            "Raise --max-memory, or leave the method to --method auto."
-        )
+    plan = _plan(survey, run)
     reference, _ = survey.probable_state()
     for _ in range(_REFERENCES):
         pi, better = _in_doubles(survey, plan, reference, run, whole_range)
@@ -97,59 +81,69 @@ def stationary(survey: Survey, run: Run, whole_range: bool = False) -> Spread:
         reference, _ = survey.probable_state(better)
     size = memory_needed(plan, wide=True) + _BYTES_A_TRANSITION * survey.transitions
     memory.require(size, run.settings.max_memory, "Elimination beyond the range of a double")
-    factors = _factor(survey, plan, reference, run, wide=True)
-    flows = _substitute(factors, 0)
-    return _times(factors, flows["m"], flows["e"] * WIDE_BITS)
+    cycle = Cycle(survey, plan, reference, np.eye(1, survey.states, reference), run, wide=True)
+    return cycle.times(cycle.visits(0)[0], 0).normalized()
+
+
+def _plan(survey: Survey, run: Run) -> Plan:
+    plan = affordable_plan(survey, run)
+    if plan is None:
+        raise MemoryLimitError(
+            f"Eliminating {survey.states:,} states needs more than the "
+            f"{memory.format_size(memory.allowed(run.settings.max_memory))} allowed. "
+            "Raise --max-memory, or leave the method to --method auto."
+        )
+    return plan
 
 
 def _in_doubles(
     survey: Survey, plan: Plan, reference: int, run: Run, whole_range: bool
 ) -> tuple[Spread | None, int | None]:
     """The stationary vector if underflow can't have harmed it, or else a better reference."""
-    factors = _factor(survey, plan, reference, run, wide=False)
-    flows, visits = run.workers.short(partial(_substitute, factors), (0, 1))
-    if factors.pivots.min() <= SMALLEST_PIVOT:
-        return None, int(plan.order[factors.pivots.argmin()])
+    sources = np.vstack([np.eye(1, survey.states, reference), np.ones(survey.states)])
+    cycle = Cycle(survey, plan, reference, sources, run, wide=False)
+    if cycle.trap is not None:
+        return None, cycle.trap
+    visits, strays = cycle.visits(SCALE_BITS, -SCALE_BITS)
     with np.errstate(over="ignore"):
-        total, most_visits = flows.sum(), visits.max()
-    if not np.isfinite(total + most_visits):
-        return None, int(np.nan_to_num(visits, nan=0).argmax())
-    pi = _times(factors, flows, 0)
-    # Powers of 2 of the harm to each flow, and of what would show.
-    harm = np.frexp(visits)[1] + (
-        np.frexp(total)[1] + 2 * survey.states.bit_length() + _UNDERFLOW_BITS - SCALE_BITS
+        total = visits.sum()
+    if not np.isfinite(total) or not np.isfinite(strays.max()):
+        return None, int(np.nan_to_num(strays, nan=0).argmax())
+    pi = cycle.times(visits, SCALE_BITS).normalized()
+    # Powers of 2: of the harm to each state's visits, and of the size against which it would show.
+    harm = np.frexp(strays)[1] + (
+        SCALE_BITS + math.frexp(total)[1] + 2 * survey.states.bit_length() + _UNDERFLOW_BITS
     )
-    size = np.where(flows > 0, np.frexp(flows)[1], -(2**20))
+    size = np.where(visits > 0, np.frexp(visits)[1], _NO_BITS)
     if not whole_range:
-        top = int(np.where(flows > 0, pi.exponent, -(2**20)).argmax())
-        scales = 2 * np.frexp(factors.half_scale)[1]
-        size = np.maximum(size, size[top] + scales[top] - scales + _SMALLEST_DOUBLE_BITS)
+        top = (size + cycle.scale_bits).max()
+        size = np.maximum(size, top + _SMALLEST_DOUBLE_BITS - cycle.scale_bits)
     if (harm + _PRECISION_BITS <= size).all():
         return pi, None
-    return None, int(flows.argmax()) if flows.max() > 2.0**60 * flows[reference] else None
+    return None, int(visits.argmax()) if visits.max() > 2.0**60 * visits[reference] else None
 
 
-def _factor(survey: Survey, plan: Plan, reference: int, run: Run, wide: bool) -> Factors:
-    """Factor the cycle, with two sources: its start, and a start in every state."""
-    arrivals = np.flatnonzero(survey.out.others == reference)
-    leak = np.zeros(survey.states)
-    leak[np.searchsorted(survey.out.starts, arrivals, side="right") - 1] = survey.out.rates[
-        arrivals
-    ]
-    sources = np.zeros((2, survey.states))
-    sources[0, reference] = sources[1] = _SCALE
-    into = survey.into if len(plan.borders) else survey.out
-    system = System(survey.out, into, survey.exits, leak, sources, reference)
-    phase = "eliminating in extended range" if wide else "eliminating"
-    return eliminate(system, plan, run.workers, wide, partial(run.observer.phase, phase))
+def _refined(survey: Survey, spread: Spread, estimate: float, run: Run) -> tuple[Spread, float]:
+    """One step of iterative refinement and the error after it, if that is an improvement.
 
-
-def _substitute(factors: Factors, source: int) -> NDArray[Any]:
-    values = np.zeros_like(factors.pivots)
-    Substitution(factors).solve_source(source, _SCALE, values)
-    return np.take(values, factors.plan.position)
-
-
-def _times(factors: Factors, flows: Floats, exponents: NDArray[Any] | int) -> Spread:
-    """The share of time in each state, from the flows of the scaled system."""
-    return Spread.of(flows, exponents + 2 * np.frexp(factors.half_scale)[1]).normalized()
+    The surplus and the deficit of the exact imbalance are solved for apart, each as accurately as
+    the vector was, and both are tiny beside it.
+    """
+    pi = spread.floats()
+    imbalance = norms.exact_imbalance(survey.out, survey.exits, pi)
+    reference, largest = int(pi.argmax()), float(np.abs(imbalance.values).max()) or 1.0
+    imbalance.values[reference] = 0
+    sources = np.maximum([imbalance.values, -imbalance.values], 0) / largest
+    cycle = Cycle(survey, _plan(survey, run), reference, sources, run, wide=False)
+    visits = cycle.visits(SCALE_BITS, SCALE_BITS)
+    if cycle.trap is not None or not np.isfinite(visits).all():
+        return spread, estimate
+    surplus, deficit = (
+        cycle.times(part, SCALE_BITS + imbalance.bits).times(largest).floats() for part in visits
+    )
+    scale = np.maximum(pi, max(run.settings.floor, norms.LEAST_FLOOR))
+    after = 2 * estimate * float(((surplus + deficit) / scale).max()) + 8 * UNIT_ROUNDOFF
+    if not after < estimate:
+        return spread, estimate
+    change = np.clip((surplus - deficit) / scale, -2 * estimate, 2 * estimate)
+    return spread.times(1 + change).normalized(), after

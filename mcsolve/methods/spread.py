@@ -25,7 +25,7 @@ class Spread(NamedTuple):
     def at(self, places: NDArray[Any]) -> "Spread":
         return Spread(self.mantissa[places], self.exponent[places])
 
-    def times(self, factor: float) -> "Spread":
+    def times(self, factor: Floats | float) -> "Spread":
         return Spread.of(self.mantissa * factor, self.exponent)
 
     def normalized(self, groups: NDArray[Any] | None = None) -> "Spread":

@@ -9,7 +9,6 @@ from mcsolve.accuracy.norms import UNIT_ROUNDOFF
 from mcsolve.arrays import Floats, Places, Sparse, States
 from mcsolve.proof.closed import Candidate, Proof, polish, prove_closed
 from mcsolve.proof.enclosure import Enclosure
-from mcsolve.reducible import within
 from mcsolve.run import Run
 from mcsolve.structure.classes import Classes, restrict
 from mcsolve.structure.graph import Graph, breadth_first
@@ -34,7 +33,7 @@ def prove(
     states = np.flatnonzero(wanted)
     labels = np.unique(classes.labels[states], return_inverse=True)[1].astype(np.int32)
     inside = given._replace(x=given.x[states])
-    for pi, method in prove_closed(restrict(rates, states), labels, inside, within(run, states)):
+    for pi, method in prove_closed(restrict(rates, states), labels, inside, run.within(states)):
         weighted = pi if weights is None else pi * weights[classes.labels[states]]
         yield Proof(weighted.scatter(states, wanted.size), method)
 

@@ -28,7 +28,7 @@ cdef class MinimumDegree:
     cdef int32_t[::1] first, after, before  # variables by degree, in doubly linked lists
     cdef int32_t[::1] bucket, twin_after  # variables of the newest element by hash
     cdef int64_t[::1] mark
-    cdef int64_t stamp
+    cdef int64_t stamp, effort
     cdef int32_t n, remaining, lowest, count
 
     def __init__(self, starts, others, taken):
@@ -53,10 +53,14 @@ cdef class MinimumDegree:
                 free(self.members[i])
         free(self.members)
 
-    def arrange(self, int32_t[::1] order, uint8_t[::1] opens, double widest, uint8_t[::1] stop):
+    def arrange(
+        self, int32_t[::1] order, uint8_t[::1] opens, double widest, double most_effort,
+        uint8_t[::1] stop,
+    ):
         """Fill `order`, and set `opens` where a front begins.
 
-        Returns False if it met a front of more than `widest` states.
+        Returns False if it met a front of more than `widest` states, or had looked at more than
+        `most_effort` entries of lists.
         """
         cdef int32_t i
         with nogil:
@@ -68,7 +72,7 @@ cdef class MinimumDegree:
                     self.lowest += 1
                 i = self.first[self.lowest]
                 self.eliminate(i)
-                if self.degree[i] + self.weight[i] > widest:
+                if self.degree[i] + self.weight[i] > widest or self.effort > most_effort:
                     break
             else:
                 if not stop[0]:
@@ -162,6 +166,7 @@ cdef class MinimumDegree:
         cdef int64_t e
         for k in range(size):
             i = self.reach[k]
+            self.effort += self.length[i]
             for e in range(self.starts[i], self.starts[i] + self.length[i]):
                 j = self.lists[e]
                 if self.role[j] == ELEMENT:

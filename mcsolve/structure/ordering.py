@@ -15,6 +15,7 @@ from mcsolve.threads import Workers
 
 # What minimum degree costs for each neighbour in the pattern, in the units of `Plan.work`.
 MINIMUM_DEGREE_WORK = 1e4
+_WORK_AN_ENTRY = 1000  # lets minimum degree take about a quarter of the time that is allowed
 _SERIAL_STATES = 4000
 
 
@@ -34,8 +35,8 @@ class Limits:
         return plan.total_work <= self.work and plan.entries <= self.entries
 
 
-Ordering = Callable[[Pattern, States, Bytes, Bytes, float, Workers], bool]
-"""Fills `order` and `opens` for the states not `taken`; False at a front wider than the bound."""
+Ordering = Callable[[Pattern, States, Bytes, Bytes, Limits, Workers], bool]
+"""Fills `order` and `opens` for the states not `taken`; False once past the limits."""
 
 
 def plan_elimination(
@@ -71,7 +72,7 @@ def _plan(
     inner = len(order) - np.count_nonzero(hubs)
     opens = np.zeros(len(order), np.uint8)
     opens[inner : inner + 1 if blocks is None else None] = 1
-    if not ordering(pattern, order[:inner], opens, hubs.astype(np.uint8), limits.widest, workers):
+    if not ordering(pattern, order[:inner], opens, hubs.astype(np.uint8), limits, workers):
         return None
     if blocks is not None:
         by_block = np.argsort(blocks[order], kind="stable")
@@ -83,19 +84,19 @@ def _plan(
 
 
 def _dissect(
-    pattern: Pattern, order: States, opens: Bytes, taken: Bytes, widest: float, workers: Workers
+    pattern: Pattern, order: States, opens: Bytes, taken: Bytes, limits: Limits, workers: Workers
 ) -> bool:
     if len(pattern.others) == 0:
         opens[:] = 1
         return True
     dissection = Dissection(*pattern, order, opens, taken, workers.stop)
     if len(order) <= _SERIAL_STATES:
-        return dissection.split(0, len(order), 0, widest) is not None
+        return dissection.split(0, len(order), 0, limits.widest) is not None
     parts = [(0, len(order))]
     for smallest in (0.75 * len(order), len(order) / (4 * workers.count), 0):
         results = workers.long(
             lambda job: dissection.split(*job),
-            [(*part, int(smallest), widest) for part in _joined(parts, len(order) // 64)],
+            [(*part, int(smallest), limits.widest) for part in _joined(parts, len(order) // 64)],
         )
         if None in results:
             return False
@@ -114,7 +115,8 @@ def _joined(parts: list[tuple[int, int]], size: int) -> list[tuple[int, int]]:
 
 
 def _minimum_degree(
-    pattern: Pattern, order: States, opens: Bytes, taken: Bytes, widest: float, workers: Workers
+    pattern: Pattern, order: States, opens: Bytes, taken: Bytes, limits: Limits, workers: Workers
 ) -> bool:
     graph = MinimumDegree(*pattern, taken)
-    return workers.long(lambda most: graph.arrange(order, opens, most, workers.stop), [widest])[0]
+    bounds = (limits.widest, 100 * len(pattern.others) + limits.work / _WORK_AN_ENTRY)
+    return workers.long(lambda most: graph.arrange(order, opens, *most, workers.stop), [bounds])[0]

@@ -1,4 +1,5 @@
 import math
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -144,3 +145,21 @@ def test_a_plan_past_the_memory_is_refused():
     chain, _ = with_known_answer(np.random.default_rng(2), lattice(16, 16, 16))
     with pytest.raises(mcsolve.MemoryLimitError, match="4,096 states"):
         gth(chain, max_memory=3_000_000)
+
+
+def test_refinement_removes_the_rounding_that_adds_up_along_a_line():
+    states, up, down = 20_000, 1 / 3, 0.3333
+    with localcontext(prec=40):
+        ratio = Decimal(up) / Decimal(down)
+        weights = [ratio**k for k in range(states)]
+        total = sum(weights)
+        pi = [weight / total for weight in weights]
+    chain = birth_death([up] * (states - 1), [down] * (states - 1))
+    plain, refined = gth(chain), gth(chain, tol=1e-14)
+    assert 1e-14 < error(plain.pi, pi) < plain.error_estimate
+    assert error(refined.pi, pi) < refined.error_estimate < 1e-14
+
+
+def test_a_tolerance_below_rounding_is_missed():
+    with pytest.raises(mcsolve.NotConvergedError, match="Rounding"):
+        gth(birth_death([1, 1], [3, 3]), tol=1e-17)
