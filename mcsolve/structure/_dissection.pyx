@@ -155,12 +155,15 @@ cdef class Dissection:
 
 
 cdef int32_t best_level(const int32_t* bounds, int32_t depth) noexcept nogil:
-    """The inner level with the fewest states for the product of the sizes of its two sides."""
-    cdef int32_t level, best = 1
-    cdef double merit, best_merit = 0
+    """The inner level with the fewest states for the product of the sizes of its two sides.
+
+    Neither side may keep nearly all the states, or the dissection would take quadratic time.
+    """
+    cdef int32_t level, best = 1, size = bounds[depth]
+    cdef double near, far, merit, best_merit = 0
     for level in range(1, depth - 1):
-        merit = <double>bounds[level] * (bounds[depth] - bounds[level + 1])
-        merit /= bounds[level + 1] - bounds[level]
-        if merit > best_merit:
+        near, far = bounds[level], size - bounds[level + 1]
+        merit = near * far / (size - near - far)
+        if merit > best_merit and max(near, far) <= 0.85 * size:
             best, best_merit = level, merit
-    return best
+    return best if best_merit else depth - 2
