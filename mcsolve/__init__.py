@@ -20,12 +20,15 @@ from mcsolve.errors import (
 )
 
 if TYPE_CHECKING:
+    from mcsolve.analysis import Analysis, analyze
     from mcsolve.chain import Chain
+    from mcsolve.formats import read
     from mcsolve.solution import Observer, Solution
     from mcsolve.solver import solve
 
 __version__ = "0.1.0"
 __all__ = [
+    "Analysis",
     "Chain",
     "Error",
     "InputError",
@@ -35,14 +38,19 @@ __all__ = [
     "Observer",
     "OptionError",
     "Solution",
+    "analyze",
+    "read",
     "solve",
 ]
 
 # Loaded on first use, so that `mcsolve --help` imports neither NumPy nor SciPy.
 _HOMES = {
+    "Analysis": "mcsolve.analysis",
     "Chain": "mcsolve.chain",
     "Observer": "mcsolve.solution",
     "Solution": "mcsolve.solution",
+    "analyze": "mcsolve.analysis",
+    "read": "mcsolve.formats",
     "solve": "mcsolve.solver",
 }
 

@@ -26,7 +26,7 @@ from mcsolve.solver import solve
 
 _HINT = "Only the most probable states will be shown; -o FILE keeps the whole vector."
 _PASSED_ON = (
-    *("method", "policy", "tol", "floor", "omega", "log10"),
+    *("method", "policy", "tol", "floor", "omega", "preconditioner", "aggregate", "log10"),
     *("max_iter", "max_seconds", "max_memory", "threads"),
 )
 

@@ -59,6 +59,23 @@ Omega = Annotated[
         "--omega", metavar="W", help="Relaxation between 0 and 2, or auto.", rich_help_panel=METHOD
     ),
 ]
+Preconditioner = Annotated[
+    str,
+    Option(
+        "--preconditioner",
+        metavar="NAME",
+        help="For Krylov methods: auto, ilu, gauss-seidel or multilevel.",
+        rich_help_panel=METHOD,
+    ),
+]
+NoAggregation = Annotated[
+    bool,
+    Option(
+        "--no-aggregation",
+        help="Insert no aggregation steps between slow sweeps.",
+        rich_help_panel=METHOD,
+    ),
+]
 Partition = Annotated[
     str | None,
     Option(
@@ -110,6 +127,8 @@ def solve(
     method: options.Method = "auto",
     policy: options.Policy = "tuned",
     omega: Omega = "auto",
+    preconditioner: Preconditioner = "auto",
+    no_aggregation: NoAggregation = False,
     partition: Partition = None,
     guess: Guess = None,
     initial: Initial = None,
@@ -130,7 +149,17 @@ def solve(
     """
     limit = options.memory_limit(max_memory)
     budgets = max_iter, max_seconds, limit, threads
-    settings = Settings(method, policy, tol, floor, *budgets, _relaxation(omega), log10=log10)
+    settings = Settings(
+        method,
+        policy,
+        tol,
+        floor,
+        *budgets,
+        _relaxation(omega),
+        log10=log10,
+        preconditioner=preconditioner,
+        aggregate=not no_aggregation,
+    )
     if per_class and initial is not None:
         raise OptionError("--initial and --per-class exclude each other. Give one of them.")
     load = partial(
