@@ -22,6 +22,7 @@ from mcsolve.errors import (
 if TYPE_CHECKING:
     from mcsolve.analysis import Analysis, analyze
     from mcsolve.chain import Chain
+    from mcsolve.checking import check
     from mcsolve.formats import read
     from mcsolve.solution import Observer, Solution
     from mcsolve.solver import solve
@@ -39,6 +40,7 @@ __all__ = [
     "OptionError",
     "Solution",
     "analyze",
+    "check",
     "read",
     "solve",
 ]
@@ -50,6 +52,7 @@ _HOMES = {
     "Observer": "mcsolve.solution",
     "Solution": "mcsolve.solution",
     "analyze": "mcsolve.analysis",
+    "check": "mcsolve.checking",
     "read": "mcsolve.formats",
     "solve": "mcsolve.solver",
 }

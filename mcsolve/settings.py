@@ -36,6 +36,7 @@ class Settings:
     log10: bool = False
     preconditioner: str = "auto"
     aggregate: bool = True
+    shape: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         if self.method != "auto" and self.method not in METHODS:

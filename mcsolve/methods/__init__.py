@@ -19,6 +19,7 @@ METHODS = {
     "multilevel": "multilevel.solve",
     "gmres": "krylov.gmres",
     "bicgstab": "krylov.bicgstab",
+    "separable": "separable.solve",
 }
 """Each method's module and function, which are imported when the method runs."""
 

@@ -9,7 +9,7 @@ from mcsolve.cli import options
 from mcsolve.cli.inputs import load_chain
 from mcsolve.cli.options import ACCURACY, METHOD, OUTPUT
 from mcsolve.errors import OptionError
-from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, Settings
+from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, PRECONDITIONERS, Settings
 
 EXAMPLES = """
     Examples:
@@ -64,7 +64,7 @@ Preconditioner = Annotated[
     Option(
         "--preconditioner",
         metavar="NAME",
-        help="For Krylov methods: auto, ilu, gauss-seidel or multilevel.",
+        help=f"For Krylov methods, one of: {', '.join(PRECONDITIONERS)}.",
         rich_help_panel=METHOD,
     ),
 ]
@@ -82,6 +82,15 @@ Partition = Annotated[
         "--partition",
         metavar="FILE",
         help="One block label a line, for block methods and aggregation.",
+        rich_help_panel=METHOD,
+    ),
+]
+Shape = Annotated[
+    str | None,
+    Option(
+        "--shape",
+        metavar="N1,N2,...",
+        help="The states form this grid, last axis fastest.",
         rich_help_panel=METHOD,
     ),
 ]
@@ -130,6 +139,7 @@ def solve(
     preconditioner: Preconditioner = "auto",
     no_aggregation: NoAggregation = False,
     partition: Partition = None,
+    shape: Shape = None,
     guess: Guess = None,
     initial: Initial = None,
     per_class: PerClass = False,
@@ -159,6 +169,7 @@ def solve(
         log10=log10,
         preconditioner=preconditioner,
         aggregate=not no_aggregation,
+        shape=_grid(shape),
     )
     if per_class and initial is not None:
         raise OptionError("--initial and --per-class exclude each other. Give one of them.")
@@ -177,6 +188,13 @@ def solve(
 
     files = Files(model, tuple(rewards or ()), partition, guess, initial, output, report, log)
     Job(files, load, settings, per_class, certify).run()
+
+
+def _grid(text: str | None) -> tuple[int, ...] | None:
+    try:
+        return None if text is None else tuple(int(size) for size in text.split(","))
+    except ValueError:
+        raise OptionError(f"--shape takes sizes such as 64,64,64, not {text!r}.") from None
 
 
 def _relaxation(text: str) -> float | Literal["auto"]:
