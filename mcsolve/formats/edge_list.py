@@ -1,21 +1,17 @@
 """A chain as lines of `from,to,rate`, whose states are numbers or names."""
 
-from collections import defaultdict
 from dataclasses import replace
-from string import ascii_lowercase
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcsolve.arrays import Flags, Floats, Sparse
-from mcsolve.formats import framing
+from mcsolve.arrays import Floats, Sparse
+from mcsolve.formats import framing, state_names
 from mcsolve.formats.cells import Cells, shown, split, word_numbers
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.edge_layout import Layout
 from mcsolve.formats.triples import TripleLines, Triples
-
-_MOST_WARNINGS = 5
 
 
 def read(top: Cells, layout: Layout, request: Request) -> Content:
@@ -50,12 +46,13 @@ def _read_cells(lines: TripleLines, named: bool, layout: Layout, request: Reques
             values = cells.numbers(grid[:, value])
             return _numbered(ends[0].astype(np.int64), ends[1].astype(np.int64), values)
     cells, grid = _split(lines, layout, 1 << source | 1 << target, request)
-    words = [word_numbers(grid[:, column]) for column in (source, target)]
-    # Words are numbered as they are met, so the states come in order of appearance.
-    is_state = np.zeros(len(cells.spans), bool)
-    is_state[words[0]] = is_state[words[1]] = True
-    names, states = cells.words(np.flatnonzero(is_state)), np.cumsum(is_state, dtype=np.int32) - 1
-    rows, columns = states[words[0]], states[words[1]]
+    words = word_numbers(grid[:, [source, target]].ravel())
+    first_use = np.full(len(cells.spans), len(words))
+    np.minimum.at(first_use, words, np.arange(len(words)))
+    order = np.argsort(first_use)
+    names = cells.words(order[: np.count_nonzero(first_use < len(words))])
+    states = np.argsort(order).astype(np.int32)
+    rows, columns = states[words[::2]], states[words[1::2]]
     if "" in names:
         nameless = (rows == names.index("")) | (columns == names.index(""))
         raise cells.error(int(nameless.argmax()), "A state has no name.")
@@ -102,43 +99,19 @@ def _numbered(rows: NDArray[Any], columns: NDArray[Any], values: Floats) -> Cont
 
 
 def _named(entries: Triples, names: list[str]) -> Content:
-    if _all_differ(names):
-        return Content(_matrix(*entries, len(names)), names=names)
-    spellings, first_use = defaultdict(list), dict[str, int]()
-    for state, name in enumerate(names):
-        spellings[name.casefold()].append(state)
-    merged = np.array([first_use.setdefault(name, state) for state, name in enumerate(names)])
-    passed = np.isin(merged, np.intersect1d(merged[entries.rows], merged[entries.columns]))
-    warnings = []
-    for group in spellings.values():
-        typed = list(dict.fromkeys(names[state] for state in group))
-        if len(typed) > 1:
-            verdict = "different states"
-            if _is_one_state(typed, passed[group]):
-                merged[group], verdict = group[0], "one state"
-            warnings.append(f"{' and '.join(map(shown, typed))} were taken for {verdict}.")
-    used, states = np.unique(merged, return_inverse=True)
-    return Content(
-        _matrix(states[entries.rows], states[entries.columns], entries.values, len(used)),
-        names=[names[state] for state in used],
-        warnings=tuple(warnings[:_MOST_WARNINGS]),
+    entered, left = np.zeros((2, len(names)), bool)
+    entered[entries.columns] = left[entries.rows] = True
+    merger = state_names.merged(names, entered, left)
+    if merger is not None:
+        rows, columns = merger.states[entries.rows], merger.states[entries.columns]
+        matrix = _matrix(rows, columns, entries.values, len(merger.names))
+        return Content(matrix, names=merger.names, warnings=merger.warnings)
+    notes = tuple(
+        f"No line {verb} {shown(names[int(flags.argmin())])}. Check its spelling if one should."
+        for verb, flags in (("enters", entered), ("leaves", left))
+        if not flags.all()
     )
-
-
-def _all_differ(names: list[str]) -> bool:
-    """True only if they do, in any letter case. Sorted hashes are quicker than a set."""
-    text = "".join(names)
-    if text.isascii() and not any(c in text and c.upper() in text for c in ascii_lowercase):
-        return True
-    hashes = np.sort(np.fromiter(map(hash, map(str.casefold, names)), np.int64, len(names)))
-    return bool((hashes[1:] != hashes[:-1]).all())
-
-
-def _is_one_state(spellings: list[str], entered_and_left: Flags) -> bool:
-    """`Up` and `up` are, if one is only left or only entered. Genotypes such as `Aa` never are."""
-    wordlike = all(name.isupper() or name[1:].islower() for name in spellings)
-    letters = set(filter(str.isalpha, spellings[0].casefold()))
-    return wordlike and len(letters) > 1 and not entered_and_left.all()
+    return Content(_matrix(*entries, len(names)), names=names, notes=notes)
 
 
 def _matrix(rows: NDArray[Any], columns: NDArray[Any], values: Floats, states: int) -> Sparse:

@@ -49,12 +49,12 @@ class _Table:
             return False
         return not any(self.rows.words(np.unique(word_numbers(cells))))
 
-    def has_labels(self) -> bool:
-        """Whether words fill most of the first column; fewer are mistyped numbers."""
-        cells = self.grid[:, 0]
+    def has_words(self, column: int) -> bool:
+        """Whether words fill most of a column; fewer are mistyped numbers."""
+        cells = self.grid[:, column]
         words = self.rows.words(word_numbers(cells[np.isnan(cells)]))
         names = [word for word in words if word not in ("", "-") and not self.rows.is_number(word)]
-        corner = self.header is not None and self.header[0] == "" and bool(names)
+        corner = self.header is not None and self.header[column] == "" and bool(names)
         return self.grid.shape[1] > 1 and (2 * len(names) > len(cells) or corner)
 
 
@@ -90,8 +90,11 @@ def _body(cells: Cells) -> _Table:
     ]
     header = None
     if headers and (headers[-1] < first or count_words(rows[first])):
-        header = ["", *cells.texts(headers[-1])][len(rows[headers[-1]]) >= width :][:width]
+        named = max(headers, key=lambda k: (len({*rows[k][1 - width :]} - {""}), k))
+        header = ["", *cells.texts(named)][len(rows[named]) >= width :][:width]
         first = headers[-1] + 1
+        while first < len(rows) - 1 and _is_remark(rows[first]):
+            first += 1
     elif len(rows[first]) == width - 1 and len(cells) - first == width:  # no cell for the corner
         header, first = ["", *cells.texts(first)], first + 1
     body = cells[first:]
@@ -107,6 +110,11 @@ def _is_data(row: framing.Row, width: int, last: framing.Row) -> bool:
     return count_numbers(row) > count_words(row[1:])
 
 
+def _is_remark(row: framing.Row) -> bool:
+    """Such as a row of units. A name followed by empty cells is a state that absorbs."""
+    return count_words(row[1:]) > 0 and not count_numbers(row)
+
+
 def _peeled(table: _Table, square: bool) -> _Table:
     """Without labels, totals and empty margins. A row or column of numbers that is one too many
     holds labels if it counts the states."""
@@ -116,7 +124,7 @@ def _peeled(table: _Table, square: bool) -> _Table:
 
     while table.grid.shape[1] > 1 and surplus() > 0 and table.is_blank(0):
         table = table.without_column(0)
-    if table.has_labels():
+    if table.has_words(0):
         table = table.with_left_as_labels()
     if table.labels and len(table.labels) > 1 and framing.is_total(table.labels[-1]):
         table = table.without_row(-1)
@@ -125,6 +133,8 @@ def _peeled(table: _Table, square: bool) -> _Table:
     while table.grid.shape[1] > 1 and (surplus() > 0 or not square) and table.is_blank(-1):
         table = table.without_column(-1)
     if table.header and len(table.header) > 1 and framing.is_total(table.header[-1]):
+        table = table.without_column(-1)
+    while surplus() > 0 and table.labels and table.header and table.has_words(-1):
         table = table.without_column(-1)
     spare = square and table.labels is None and surplus() == 1
     if spare and (table.header is not None or _counts(table.grid[:, 0])):
@@ -156,9 +166,11 @@ def _named(table: _Table, matrix: Floats) -> Content:
     if names is None or (table.labels is None and not all(names)):
         return Content(matrix)
     name, uses = Counter(names).most_common(1)[0]
-    if uses > 1 or not all(names):
-        fault = f"Two states are named {shown(name)}." if uses > 1 else "A row has no name."
-        raise table.rows.error(names.index(name if uses > 1 else "") if table.labels else 0, fault)
+    if not all(names):
+        raise table.rows.error(names.index(""), "The row has no name.")
+    if uses > 1:
+        row = names.index(name) if table.labels else 0
+        raise table.rows.error(row, f"Two states are named {shown(name)}.")
     if table.labels and table.header:
         matrix = matrix[:, _column_order(table.labels, table.header)]
     for first in (0, 1):

@@ -1,6 +1,7 @@
 """Text in any ordinary encoding and with any line end, as UTF-8 with line feeds."""
 
 import codecs
+import re
 
 from mcsolve.errors import InputError
 from mcsolve.formats._lines import with_line_feeds
@@ -14,6 +15,8 @@ _MARKS = (
 )
 _ZERO_BYTES = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
 _SAMPLE = 4096
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_FENCE = re.compile(rb"^```.*", re.MULTILINE)
 
 
 def read_text(path: PathLike, max_memory: int | None = None) -> str:
@@ -40,7 +43,7 @@ def plain_bytes(data: bytes) -> bytes:
         data = with_line_feeds(data)
     if b"\0" in data:
         raise InputError("The file is neither text nor in a binary format that mcsolve reads.")
-    return data
+    return _FENCE.sub(b"", data) if data.startswith(b"```") else data  # pasted from Markdown
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -55,13 +58,17 @@ def _wide_encoding(start: bytes) -> str | None:
 
 
 def _narrow_to_utf8(data: bytes) -> bytes:
-    """What is not UTF-8 is taken for Windows-1252, which can change names but never numbers."""
+    """Bytes that are no UTF-8 are taken for Windows-1252. That can change names, never numbers."""
     try:
         data.decode()
     except UnicodeDecodeError:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            return data.decode("cp1252").encode()
-        except UnicodeDecodeError:
-            return data.decode("latin-1").encode()
+        return _STRAY_BYTES.sub(_as_windows, data.decode(errors="surrogateescape")).encode()
     return data
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    octets = stray[0].encode(errors="surrogateescape")
+    try:
+        return octets.decode("cp1252")
+    except UnicodeDecodeError:  # five bytes have no meaning there
+        return octets.decode("latin-1")

@@ -14,6 +14,7 @@ from mcsolve.formats.companions import listed_rewards
 from mcsolve.formats.delimited import unbracketed
 from mcsolve.formats.dialect import Dialect, sniff
 from mcsolve.formats.output import text_from_csv
+from mcsolve.formats.state_names import loosely
 
 _VALUE_HEADINGS = ("probability", "log10 probability", "pi", "reward", "value", "block")
 _MOST_TITLES = 30
@@ -175,9 +176,9 @@ def _by_name(body: Cells, column: int, names: Sequence[str]) -> States | None:
     keys = typed.words(word_numbers(typed.values[typed.starts[:-1] + column]))
     places = {name: state for state, name in enumerate(names)}
     if not places.keys() >= set(keys):
-        loose = {_loosely(name): state for name, state in places.items()}
+        loose = {loosely(name): state for name, state in places.items()}
         if len(loose) == len(places):
-            places = {key: loose.get(_loosely(key), -1) for key in keys}
+            places = {key: loose.get(loosely(text_from_csv(key)), -1) for key in keys}
     states = np.array([places.get(key, -1) for key in keys], np.int32)
     if (states >= 0).all():
         return states
@@ -185,10 +186,6 @@ def _by_name(body: Cells, column: int, names: Sequence[str]) -> States | None:
         return None
     row = int(states.argmin())
     raise body.error(row, f"The chain has no state {shown(keys[row])}.")
-
-
-def _loosely(name: str) -> str:
-    return " ".join(text_from_csv(name).casefold().split())
 
 
 def _coded(labels: list[str]) -> Floats:

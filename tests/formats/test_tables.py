@@ -66,6 +66,10 @@ def test_tables_without_names(put, reads_as, text):
         NAMED.partition("\n")[2],
         NAMED.replace(",up,slow,down", ",UP,SLOW,DOWN"),
         NAMED.replace(",up,slow,down", ",to up,to slow,to down"),
+        "```csv\n" + NAMED + "```\n",
+        NAMED.replace("\n", ",checked\n"),
+        ",down,up,slow\n,%,%,%\n,,a day,\nup,0,0.9,0.1\nslow,0.5,0,0.5\ndown,0.75,0.25,0\n",
+        "| |up|slow|down|\n|---|---|---|---|\n|up|.9|.1|0|\n|slow|0|.5|.5|\n|down|.25|0|.75|\n",
         "Title, with a comma\nRows,3,,\n,To,,\n" + NAMED,
         ",down,up,slow\nup,0,0.9,0.1\nslow,0.5,0,0.5\ndown,0.75,0.25,0\n",
         NAMED.replace("\n", ",1\n").replace("down,1", "down,Total") + "Total,1.15,0.6,1.25,3\n",
@@ -140,6 +144,10 @@ def test_lines_of_numbered_states(put, reads_as, text):
         ("from_state,to_state,lambda\n" + NAMED_LINES, NAMES),
         ("von;nach;Rate\n" + continental(NAMED_LINES), NAMES),
         (NAMED_LINES.replace("slow,up", "slow , UP"), NAMES),
+        (NAMED_LINES.replace("slow,up", "slow,up."), NAMES),
+        ("rate,to,from\n2.5,slow,up\n1,up,slow\n0.5,down,slow\n4,up,down\n", NAMES),
+        (NAMED_LINES.replace("up", "é", 1).replace("up", "e\u0301"), ["é", "slow", "down"]),
+        (NAMED_LINES.replace("up", "é", 1).encode().replace(b"up", b"\xe9"), ["é", "slow", "down"]),
         (NAMED_LINES.replace(",", "\t").replace("up", "all up"), ["all up", "slow", "down"]),
         (NAMED_LINES.replace("up", '"a, ""b"""'), ['a, "b"', "slow", "down"]),
         (NAMED_LINES.replace("up", "#1"), ["#1", "slow", "down"]),
@@ -167,6 +175,7 @@ def test_threads_agree_on_names(put, monkeypatch):
 def test_a_state_with_no_line_absorbs(put, reads_as):
     chain = reads_as(put("from,to,probability\na,a,0.5\na,b,0.5\n"), [[0, 0.5], [0, 0]])
     assert (chain.kind, chain.self_loops.tolist()) == ("dtmc", [True, True])
+    assert chain.notes[0].startswith("No line leaves 'b'")
 
 
 @pytest.mark.parametrize(
