@@ -1,0 +1,69 @@
+"""A chain of interacting components, kept as the factors of its rates."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcsolve.arrays import Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """`rate` times the Kronecker product of `factors`, one for each component.
+
+    A factor is canonical CSR with positive entries, or None for the identity.
+    """
+
+    rate: float
+    factors: tuple[Sparse | None, ...]
+
+    @cached_property
+    def involved(self) -> tuple[int, ...]:
+        """The components that the term changes or depends on."""
+        return tuple(axis for axis, factor in enumerate(self.factors) if factor is not None)
+
+    @cached_property
+    def moved(self) -> tuple[int, ...]:
+        """The components that the term can change."""
+        return tuple(axis for axis in self.involved if not is_diagonal(self.factors[axis]))
+
+
+@dataclass(frozen=True, eq=False)
+class Kronecker:
+    """A continuous-time chain whose off-diagonal rates are those of the sum of `terms`.
+
+    Attributes:
+        sizes: The number of states of each component. The chain's states are all their
+            combinations, in lexicographic order with the last component fastest.
+        terms: Each has a positive rate, and can change some component.
+        components: A name for each component.
+        notes: How the source was understood, where that is not the plain reading.
+        warnings: What looks wrong in the source.
+    """
+
+    sizes: tuple[int, ...]
+    terms: tuple[Term, ...]
+    components: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def states(self) -> int:
+        return math.prod(self.sizes)
+
+    @property
+    def entries(self) -> int:
+        """The entries of all the products together, which bounds the number of transitions."""
+        return sum(
+            math.prod(
+                size if factor is None else factor.nnz
+                for size, factor in zip(self.sizes, term.factors, strict=True)
+            )
+            for term in self.terms
+        )
+
+
+def is_diagonal(factor: Sparse) -> bool:
+    return bool(np.count_nonzero(factor.diagonal()) == factor.nnz)
