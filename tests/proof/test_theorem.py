@@ -80,6 +80,16 @@ def test_a_weak_cut_is_not_swamped_by_the_flows_beside_it():
     assert found.most_error(Enclosure.exact(x), 0).max() < 1e-14
 
 
+def test_roundings_that_all_go_one_way_are_covered():
+    """The flows round to a perfect balance, and each rate was written half a unit further off."""
+    up = next(r for r in np.linspace(1.4, 1.5, 99) if 0.75 * r == 0.75 * np.nextafter(r, 2))
+    down, x = np.nextafter(up, 2), np.full(301, 0.75)
+    found = enclose(birth_death([up] * 300, [down] * 300).rates, Wide.of(x), x > 0, 0)
+    half = Fraction(1, 2**53)
+    first_to_last = ((Fraction(down) + half) / (Fraction(up) - half)) ** 300
+    assert 1 + 800 * half < first_to_last <= fractions(found.upper)[0] / fractions(found.lower)[-1]
+
+
 def test_time_away_is_at_least_the_time_of_a_start_that_is_kept_from_home():
     """A start at the far end of a line stays in state k for sum_j prod(up / down) / down[j]."""
     rng = np.random.default_rng(5)
