@@ -83,7 +83,8 @@ class Enclosure:
     def least_error(self, vector: Enclosure, floor: float) -> Floats:
         """Lower bounds on the same error."""
         gaps = (vector.lower, self.upper), (self.lower, vector.upper)
-        return np.maximum(_widest(gaps, self.upper, floor) * DOWN - UNIT_ROUNDOFF**2, 0)
+        widest = np.minimum(_widest(gaps, self.upper, floor), np.finfo(float).max)
+        return np.maximum(widest * DOWN - UNIT_ROUNDOFF**2, 0)
 
     def means(self, reward: Floats, groups: Places) -> tuple[Floats, Floats]:
         """For each group, bounds on the sum of its numbers, each times its reward."""

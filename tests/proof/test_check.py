@@ -29,7 +29,7 @@ def test_the_true_error_lies_between_the_bounds(decades):
     for _ in range(80):
         chain = random_chain(rng, rng.integers(2, 9), decades, extra=rng.integers(1, 3))
         pi = stationary_fractions(chain)
-        for floor in (1, 1e-30, 1e-280):
+        for floor in (1, 1e-30, 5e-324):
             x = spoiled(rng, pi)
             if x.max() > 0:
                 assert_judged_rightly(chain, x, pi, 10 ** rng.uniform(-10, -1), floor)
