@@ -1,0 +1,114 @@
+"""`mcsolve structured`: the options. `cli.structured_job` does the work."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mcsolve.cli import options
+from mcsolve.cli.options import METHOD, OUTPUT
+from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, Settings
+from mcsolve.structured.options import DEFAULT_MOMENTS, DISTRIBUTIONS, METHODS, Options
+
+EXAMPLES = """
+    Examples:
+
+      mcsolve structured queue.toml                a summary and the first levels
+      mcsolve structured queue.toml -o queue.h5    every level, with G, R and U
+      mcsolve structured queue.toml --levels 20 --moments 3 --report run.json
+      mcsolve structured queue.toml --distribution none    only G, R and U
+      mcsolve structured queue.toml --method newton --log log.csv
+"""
+
+Model = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="The repeating and the boundary blocks, in TOML or HDF5; - is standard input.",
+        show_default=False,
+    ),
+]
+Output = Annotated[
+    str | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write the levels as .csv, or as .h5 together with G, R and U.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Levels = Annotated[
+    int | None,
+    Option(
+        "--levels",
+        metavar="K",
+        help="Give levels 0 to K-1. By default, those that leave less than the tolerance.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Moments = Annotated[
+    int,
+    Option(
+        "--moments", metavar="K", help="Give K raw moments of the level.", rich_help_panel=OUTPUT
+    ),
+]
+Method = Annotated[
+    str,
+    Option(
+        "--method",
+        metavar="NAME",
+        help=f"How to find G, R and U: {', '.join(METHODS)}.",
+        rich_help_panel=METHOD,
+    ),
+]
+Distribution = Annotated[
+    str,
+    Option(
+        "--distribution",
+        metavar="NAME",
+        help=f"How to find the levels: {', '.join(DISTRIBUTIONS)}.",
+        rich_help_panel=METHOD,
+    ),
+]
+Shift = Annotated[
+    bool,
+    Option(
+        "--shift/--no-shift", help="Shift the blocks where that is sound.", rich_help_panel=METHOD
+    ),
+]
+
+
+def structured(
+    model: Model,
+    output: Output = None,
+    levels: Levels = None,
+    moments: Moments = DEFAULT_MOMENTS,
+    report: options.Report = None,
+    log: options.Log = None,
+    quiet: options.Quiet = False,
+    tol: options.Tol = DEFAULT_TOL,
+    floor: options.Floor = DEFAULT_FLOOR,
+    method: Method = "auto",
+    distribution: Distribution = "geometric",
+    shift: Shift = True,
+    max_iter: options.MaxIter = None,
+    max_seconds: options.MaxSeconds = None,
+    max_memory: options.MaxMemory = None,
+    threads: options.Threads = None,
+) -> None:
+    """Solve an infinite chain with repeating blocks: QBD, M/G/1, G/M/1 or non-skip-free.
+
+    In a pipe, standard output is CSV: level, probability, and a column for each phase.
+    """
+    limits = Settings(
+        tol=tol,
+        floor=floor,
+        max_iter=max_iter,
+        max_seconds=max_seconds,
+        max_memory=options.memory_limit(max_memory),
+        threads=threads,
+    )
+    asked = Options(method, distribution, shift, levels, moments, limits)
+    from mcsolve.cli.structured_job import Job
+
+    Job(model, None if output == "-" else output, report, log, asked, output is None).run()
