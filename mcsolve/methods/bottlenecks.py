@@ -17,6 +17,7 @@ from mcsolve.methods import _aggregation
 from mcsolve.methods.aggregation import Aggregation, largest_inflows, renumbered
 from mcsolve.methods.balance import Balance
 from mcsolve.methods.vectors import RESOLVED, distance, scaled_floor
+from mcsolve.methods.wells import may_hide_a_well
 from mcsolve.run import Run
 
 _SETTLED = 0.01
@@ -25,6 +26,7 @@ way to a well, or the beginning of one, so nothing is known until it has settled
 _TRUSTED = 1e10 * RESOLVED
 _WORK_A_TRANSITION = 100  # what an exact solve of the blocks' chain may cost: about two sweeps
 _LEAST_WORK = 2e7
+_WELL_WORK = 100  # times as much, where it spares hundreds of sweeps
 
 
 def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float:
@@ -34,10 +36,12 @@ def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float
         return error
     lost = x < RESOLVED
     basins = _basins(balance, x)
+    work = max(_LEAST_WORK, _WORK_A_TRANSITION * balance.into.transitions)
     if lost.any():
+        if may_hide_a_well(balance, x, x <= _TRUSTED, run, _WELL_WORK * work):
+            return np.inf
         basins = renumbered(np.where(lost, 0, basins + 1))
         levels = renumbered(np.where(lost, 0, levels + 1))
-    work = max(_LEAST_WORK, _WORK_A_TRANSITION * balance.into.transitions)
     across_basins = _across(balance, x, basins, run, work, bool(lost.any()))
     return max(error, across_basins, _across(balance, x, levels, run, work, False))
 
