@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from benchmarks import command, solving
+from benchmarks import command, kernels, solving
 from benchmarks.catalog import CASES
 from benchmarks.runs import ROOT, Bench
 from benchmarks.solvers import SOLVERS
@@ -27,6 +27,7 @@ SECTIONS = {
         solving.shuffled,
         solving.elimination,
         solving.dense,
+        kernels.sweep,
         solving.published,
         solving.scaling,
         command.startup,
