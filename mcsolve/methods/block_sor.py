@@ -1,4 +1,4 @@
-"""Block Gauss-Seidel and block SOR (Krieger 5.2), each block factored once by GTH."""
+"""Block Jacobi, Gauss-Seidel and SOR (Krieger 5.2), each block factored once by GTH."""
 
 import math
 
@@ -7,10 +7,12 @@ import numpy as np
 from mcsolve import memory
 from mcsolve.arrays import Flags, Floats, States
 from mcsolve.errors import MemoryLimitError
-from mcsolve.methods import elimination, partitions, splitting
+from mcsolve.methods import elimination, flaws, partitions, splitting
 from mcsolve.methods._substitution import Substitution
+from mcsolve.methods.aggregation import Aggregation
+from mcsolve.methods.partitions import Partition
 from mcsolve.methods.problem import RATE_BITS, Problem, memory_needed
-from mcsolve.methods.relaxation import Relaxation
+from mcsolve.methods.relaxation import Damping, Relaxation
 from mcsolve.methods.vectors import LEAST, MASS
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.graph import Graph, undirected
@@ -21,16 +23,52 @@ _UNIT = 2.0 ** (elimination.SCALE_BITS - RATE_BITS) / MASS
 
 
 def solve(survey: Survey, run: Run) -> Outcome:
+    return _one_way("block-sor", survey, run, reverse=False)
+
+
+def backward(survey: Survey, run: Run) -> Outcome:
+    return _one_way("backward-block-sor", survey, run, reverse=True)
+
+
+def jacobi(survey: Survey, run: Run) -> Outcome:
+    """Damped unless told otherwise, since block tridiagonal chains have period 2."""
+    problem, partition = prepare(survey, run)
+    relaxation = Damping(run.settings.omega)
+    flaw = ""
+    if relaxation.omega >= 1:
+        coarse = Aggregation(problem.balance, partition.labels).coarse
+        flaw = flaws.of_block_jacobi(coarse.into.matrix(), relaxation.omega)
+    sweep = block_sweep(problem, partition.labels, simultaneous=True)
+    return iterate("block-jacobi", problem, partition, sweep, relaxation, flaw)
+
+
+def _one_way(method: str, survey: Survey, run: Run, reverse: bool) -> Outcome:
+    problem, partition = prepare(survey, run)
+    sweep = block_sweep(problem, partition.labels, reverse=reverse)
+    return iterate(method, problem, partition, sweep, Relaxation(run.settings.omega))
+
+
+def prepare(survey: Survey, run: Run) -> tuple[Problem, Partition]:
     problem = Problem(survey, run, reorder=False, size=size(survey))
-    partition = partitions.for_block_sweeps(survey, run.settings)
-    sweep = block_sweep(problem, partition.labels)
+    return problem, partitions.for_block_sweeps(survey, run.settings)
+
+
+def iterate(
+    method: str,
+    problem: Problem,
+    partition: Partition,
+    sweep: splitting.Sweep | None,
+    relaxation: Relaxation,
+    flaw: str = "",
+) -> Outcome:
+    """Run a result of `block_sweep`."""
     if sweep is None:
         raise MemoryLimitError(
             f"The factors of the {partition} need more than the memory allowed. "
             "Give smaller blocks with --partition, or raise --max-memory."
         )
-    relaxation = Relaxation(run.settings.omega)
-    return splitting.iterate("block-sor", problem, sweep, relaxation, f"It swept over {partition}.")
+    history = f"It swept over {partition}."
+    return splitting.iterate(method, problem, sweep, relaxation, history, flaw=flaw)
 
 
 def size(survey: Survey) -> float:
@@ -39,31 +77,68 @@ def size(survey: Survey) -> float:
 
 
 def block_sweep(
-    problem: Problem, labels: States, work: float = math.inf, reverse: bool = False
+    problem: Problem,
+    labels: States,
+    work: float = math.inf,
+    reverse: bool = False,
+    simultaneous: bool = False,
+    shift: Floats | None = None,
 ) -> splitting.Sweep | None:
-    """Factor the blocks, if that fits in memory and costs at most `work`, and give their sweep."""
-    run, into = problem.run, problem.balance.into
+    """Factor the blocks, if that fits in memory and costs at most `work`, and give their sweep.
+
+    If `simultaneous`, each block sees the others as they were before the sweep. A `shift` is a
+    rate for each state that joins the diagonal on both sides of the splitting M - N.
+    """
+    into, states = problem.balance.into, problem.survey.states
     within = np.take(labels, into.others) == np.take(labels, into.owners())
-    inside, outside = _subgraph(into, within), _subgraph(into, ~within)
-    inside_out = inside.transposed()
+    outside = _subgraph(into, ~within)
+    if shift is not None:
+        outside = _with_loops(outside, shift)
+    exits = 1 / problem.balance.holding + (0 if shift is None else shift)
+    leak = np.asarray(np.bincount(outside.others, outside.rates, states), float)
+    factored = _factor(problem, _subgraph(into, within), exits, leak, labels, work)
+    if factored is None:
+        return None
+    factors, fronts = factored
+    if simultaneous:  # the flows then come from a copy of x, which follows it in one array
+        outside = outside._replace(others=outside.others + np.int32(states))
+    room_to_work = np.empty(states)
+
+    def sweep(x: Floats, count: int, omega: float) -> None:
+        for _ in range(count):
+            problem.run.workers.poll()
+            y = np.concatenate([x, x]) if simultaneous else x
+            factors.sweep_blocks(fronts, *outside, y, room_to_work, _UNIT, omega, LEAST, reverse)
+            if simultaneous:
+                x[:] = y[:states]
+
+    return sweep
+
+
+def _factor(
+    problem: Problem, inside: Graph, exits: Floats, leak: Floats, labels: States, work: float
+) -> tuple[Substitution, States] | None:
+    """The factors of all blocks, and the first front of each block."""
+    run, inside_out = problem.run, inside.transposed()
     room = memory.allowed(run.settings.max_memory) - size(problem.survey)
     pattern = undirected(inside_out, inside)
     plan = plan_elimination(pattern, Limits(work, room / 16), run.workers, labels)
     if plan is None or elimination.memory_needed(plan, both_factors=True) > room:
         return None
-    leak = np.asarray(np.bincount(outside.others, outside.rates, into.states), float)
-    no_sources = np.empty((0, into.states))
-    system = elimination.System(inside_out, inside, 1 / problem.balance.holding, leak, no_sources)
-    factors = Substitution(elimination.eliminate(system, plan, run.workers))
+    system = elimination.System(inside_out, inside, exits, leak, np.empty((0, inside.states)))
     front_labels = labels[plan.order[plan.bounds[:-1]]]
     fronts = np.searchsorted(front_labels, np.arange(labels.max() + 2)).astype(np.int32)
-    room_to_work = np.empty(into.states)
+    return Substitution(elimination.eliminate(system, plan, run.workers)), fronts
 
-    def sweep(x: Floats, count: int, omega: float) -> None:
-        for _ in range(count):
-            factors.sweep_blocks(fronts, *outside, x, room_to_work, _UNIT, omega, LEAST, reverse)
 
-    return sweep
+def _with_loops(graph: Graph, rates: Floats) -> Graph:
+    """With a transition from each state to itself."""
+    firsts, states = graph.starts[:-1], np.arange(graph.states + 1)
+    return Graph(
+        graph.starts + states,
+        np.insert(graph.others, firsts, states[:-1]),
+        np.insert(graph.rates, firsts, rates),
+    )
 
 
 def _subgraph(graph: Graph, kept: Flags) -> Graph:

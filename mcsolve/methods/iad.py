@@ -1,5 +1,7 @@
 """Iterative aggregation and disaggregation, with the gain test of Krieger 5.3."""
 
+from collections import deque
+
 import numpy as np
 
 from mcsolve.accuracy.loop import Loop, Step
@@ -16,6 +18,7 @@ _BLOCK_WORK = 5e4  # for each transition, what factoring the blocks may cost: so
 _POINT_SWEEPS = 10
 _GAIN, _FALLBACK_GAIN = 0.99, 0.9  # the paper's c1 and c2
 _DAMPING = 0.9
+_MOST_PATIENCE = 64  # sweeps between two aggregation steps that gain nothing
 
 
 def solve(survey: Survey, run: Run) -> Outcome:
@@ -25,14 +28,14 @@ def solve(survey: Survey, run: Run) -> Outcome:
     work = max(1e9, _BLOCK_WORK * survey.transitions)
     blocks = block_sor.block_sweep(problem, partition.labels, work)
     sweep, count = (blocks, 1) if blocks else (problem.balance.sweep, _POINT_SWEEPS)
-    stepper = _Iad(problem, Aggregation(problem.balance, partition.labels), sweep, count)
+    stepper = Steps(problem, Aggregation(problem.balance, partition.labels), sweep, count)
     loop = Loop(problem, run)
     loop.iterate(stepper)
     history = f"It aggregated over {partition}, with {'block' if blocks else 'point'} sweeps."
     return loop.outcome("iad", (history,))
 
 
-class _Iad:
+class Steps:
     """A step must reduce the residual, or damped sweeps, which always converge, take its place.
 
     The first steps are spared the test: moving mass to where it belongs can raise the residual.
@@ -45,30 +48,39 @@ class _Iad:
         self._sweep, self._count = sweep, count
         omega = problem.run.settings.omega
         self._omega = 1.0 if omega == "auto" else omega
-        self._residuals = [np.inf] * 3
-        self._fallback_sweeps = 2
+        self._residuals = deque([np.inf], maxlen=3)
+        self._patience = 1
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
         before = x.copy()
         self._aggregation.correct(x, self._problem.run)
         self._sweep(x, self._count, self._omega)
         step = Step("aggregation", 1, AGGREGATION_WORK + self._count + 1, before, self._omega)
-        residual, allowed = self._residual(x), max(self._residuals[-3:])
+        residual, allowed = self._residual(x), max(self._residuals)
         if not residual <= max(_GAIN * allowed, NOISE):
-            x[:] = before
-            residual, sweeps = self._fall_back(x, _FALLBACK_GAIN * allowed)
-            step = Step("sweep", 1, step.work + 2 * sweeps, before, _DAMPING)
+            if not residual <= allowed:
+                x[:] = before
+            residual, rounds = self._fall_back(x, before, _FALLBACK_GAIN * allowed, most)
+            step = Step("sweep", rounds, step.work + rounds * self._count, before, _DAMPING)
         self._residuals.append(residual)
         return step
 
-    def _fall_back(self, x: Floats, goal: float) -> tuple[float, int]:
-        """Sweep towards `goal`, for longer each time, since on a plateau it is out of reach."""
-        self._fallback_sweeps = min(2 * self._fallback_sweeps, 64)
-        sweeps, residual = 0, np.inf
-        while sweeps < self._fallback_sweeps and not residual <= goal:
+    def _fall_back(self, x: Floats, before: Floats, goal: float, most: int) -> tuple[float, int]:
+        """Sweep towards `goal`, for longer each time, since on a plateau it is out of reach.
+
+        Returns the residual and the iterations, and leaves the last iterate but one in `before`.
+        """
+        self._patience = min(2 * self._patience, max(_MOST_PATIENCE // self._count, 1))
+        most = min(most, self._patience)
+        rounds, residual = 0, np.inf
+        while rounds < most and not residual <= goal:
+            more = min(3 * rounds + 1, most - rounds)
+            if more > 1:
+                self._sweep(x, (more - 1) * self._count, _DAMPING)
+            before[:] = x
             self._sweep(x, self._count, _DAMPING)
-            sweeps, residual = sweeps + self._count, self._residual(x)
-        return residual, sweeps
+            rounds, residual = rounds + more, self._residual(x)
+        return residual, rounds
 
     def _residual(self, x: Floats) -> float:
         """The 1-norm of the imbalance, relative to the total flow."""

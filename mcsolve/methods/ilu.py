@@ -7,11 +7,22 @@ ILU(0) wherever the graph has no triangles. The splitting is regular, so x - M^-
 import numpy as np
 
 from mcsolve.arrays import Floats
-from mcsolve.methods import _ilu
+from mcsolve.methods import _ilu, splitting
 from mcsolve.methods.balance import Balance
+from mcsolve.methods.problem import Problem
+from mcsolve.methods.relaxation import Damping
 from mcsolve.methods.vectors import LEAST
+from mcsolve.run import Outcome, Run
+from mcsolve.structure.survey import Survey
 
 _LEAST_PIVOT = 1e-6  # of a state's total rate; where nothing is dropped, the last pivot is 0
+
+
+def solve(survey: Survey, run: Run) -> Outcome:
+    """The iteration by itself (Krieger 4.3)."""
+    problem = Problem(survey, run, reorder=False)
+    sweep = splitting.extrapolated(IncompleteLu(problem.balance))
+    return splitting.iterate("ilu", problem, sweep, Damping(run.settings.omega, 1))
 
 
 class IncompleteLu:

@@ -1,4 +1,4 @@
-"""GMRES and BiCGStab, on the relative correction of a positive iterate.
+"""GMRES, BiCGStab and TFQMR, on the relative correction of a positive iterate.
 
 A preconditioner here is any iteration G that keeps x positive and has pi as its fixed point. The
 Krylov method solves x (1 + z) = G(x (1 + z)) for z, linearised at x, so that every state counts
@@ -21,7 +21,7 @@ from mcsolve.methods.problem import Problem, memory_needed
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
 
-_RESTART = 30
+RESTART = 30
 _PROBE = 1e-6  # the relative change by which G is differentiated
 _FAR = 1.0  # the increment above which a linearisation is of no use
 _ILU_TRIAL, _ILU_WORK = 400, 1500  # sweeps, past which the multilevel cycle takes over
@@ -45,13 +45,18 @@ class Solver(NamedTuple):
 
 GMRES = Solver(
     "gmres",
-    lambda a, b, rtol, most: sla.gmres(a, b, rtol=rtol, restart=min(most, _RESTART), maxiter=1),
-    _RESTART + 8,
+    lambda a, b, rtol, most: sla.gmres(a, b, rtol=rtol, restart=min(most, RESTART), maxiter=1),
+    RESTART + 8,
 )
 BICGSTAB = Solver(
     "bicgstab",
-    lambda a, b, rtol, most: sla.bicgstab(a, b, rtol=rtol, maxiter=min(most // 2, 2 * _RESTART)),
+    lambda a, b, rtol, most: sla.bicgstab(a, b, rtol=rtol, maxiter=min(most // 2, 2 * RESTART)),
     14,
+)
+TFQMR = Solver(
+    "tfqmr",
+    lambda a, b, rtol, most: sla.tfqmr(a, b, rtol=rtol, maxiter=min(most - 1, 4 * RESTART)),
+    16,
 )
 
 
@@ -61,6 +66,10 @@ def gmres(survey: Survey, run: Run) -> Outcome:
 
 def bicgstab(survey: Survey, run: Run) -> Outcome:
     return solve(survey, run, BICGSTAB)
+
+
+def tfqmr(survey: Survey, run: Run) -> Outcome:
+    return solve(survey, run, TFQMR)
 
 
 def solve(survey: Survey, run: Run, solver: Solver) -> Outcome:

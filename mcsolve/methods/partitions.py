@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from mcsolve.arrays import States
 from mcsolve.settings import Settings
 from mcsolve.structure.band import bandwidth
+from mcsolve.structure.graph import Graph, breadth_first
 from mcsolve.structure.survey import Survey
 
 _LEAST_BANDS = 8
@@ -47,3 +49,23 @@ def for_block_sweeps(survey: Survey, settings: Settings) -> Partition:
     """As for aggregation, but bands before levels, which may have no transitions within them."""
     natural = None if given(settings) or survey.ncd else bands(survey)
     return natural or for_aggregation(survey, settings)
+
+
+def tridiagonal(survey: Survey, settings: Settings) -> Partition:
+    """Blocks that lead only to their neighbours: by distance, either way, from one end.
+
+    Given blocks stay as they are if they have that form, and are otherwise joined.
+    """
+    links, partition = survey.rates, given(settings)
+    if partition is not None:
+        ends = partition.labels[survey.out.owners()], partition.labels[survey.out.others]
+        if np.abs(ends[0] - ends[1]).max() <= 1:
+            return partition
+        links = sp.csr_array((np.ones(survey.transitions), ends))
+    graph = Graph.of(links + links.T)
+    from_first = breadth_first(graph, 0)
+    from_far_end = breadth_first(graph, int(from_first.order[-1]))
+    levels = min(from_first, from_far_end, key=lambda found: (np.diff(found.bounds) ** 3.0).sum())
+    if partition is None:
+        return Partition(levels.labels(), "levels of distance")
+    return Partition(levels.labels()[partition.labels], "unions of the given blocks")

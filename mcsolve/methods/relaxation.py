@@ -66,3 +66,17 @@ class Relaxation:
     def _settle(self, omega: float) -> float:
         self._ceiling = omega
         return omega
+
+
+class Damping(Relaxation):
+    """For methods that gain little from an omega above 1: it only falls, when they go in cycles."""
+
+    def __init__(self, omega: float | Literal["auto"], first: float = _DAMPED) -> None:
+        super().__init__(first if omega == "auto" else omega)
+        self._may_fall = omega == "auto"
+
+    def back_off(self) -> bool:
+        if not self._may_fall or self.omega <= 0.5:
+            return False
+        self.omega = _DAMPED if self.omega > _DAMPED else 0.5
+        return True

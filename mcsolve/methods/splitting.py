@@ -1,10 +1,11 @@
 """What all splitting methods share: runs of sweeps, relaxation, and aggregation between them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from mcsolve.accuracy.loop import Loop, Step, Stepper
+from mcsolve.accuracy.loop import DEFAULT_MAX_ITER, Loop, Step, Stepper
 from mcsolve.accuracy.trend import Trend
 from mcsolve.arrays import Floats
 from mcsolve.methods import partitions
@@ -20,26 +21,73 @@ SWEEPS_A_TEST = 10
 SLOW = 0.9
 """The reduction factor above which MACOM inserts aggregation steps."""
 AGGREGATION_WORK = 3
+_TRIAL = 200  # sweeps
 _IDLE_TESTS = 12  # without a smaller increment, after which over-relaxation is to blame
 
 
 def iterate(
-    method: str, problem: Problem, sweep: Sweep, relaxation: Relaxation, *history: str
+    method: str,
+    problem: Problem,
+    sweep: Sweep,
+    relaxation: Relaxation,
+    *history: str,
+    flaw: str = "",
 ) -> Outcome:
     """Sweep to the tolerance, with aggregation steps when that is slow, unless they are off."""
+    return drive(method, problem, Sweeps(sweep, relaxation), *history, flaw=flaw)
+
+
+def drive(method: str, problem: Problem, steps: Stepper, *history: str, flaw: str = "") -> Outcome:
+    """The same for any steps. A `flaw` says why they may never converge here, and what would.
+
+    A flawed method gets a short trial, since a good first iterate may yet save it.
+    """
+    settings = problem.run.settings
     loop = Loop(problem, problem.run)
-    sweeps = Sweeps(sweep, relaxation, loop.x)
-    aggregating = Aggregating(sweeps, problem)
-    loop.iterate(aggregating if problem.run.settings.aggregate else sweeps)
-    return loop.outcome(method, (*history, *aggregating.history))
+    aggregating = Aggregating(steps, problem)
+    on_trial = flaw and settings.max_iter is None
+    too_slow = loop.slower_than(DEFAULT_MAX_ITER, _TRIAL + problem.depth) if on_trial else None
+    loop.iterate(aggregating if settings.aggregate else steps, too_slow)
+    outcome = loop.outcome(method, (*history, *aggregating.history))
+    return replace(outcome, shortfall=flaw) if flaw and outcome.shortfall else outcome
+
+
+def extrapolated(step: Callable[[Floats], None]) -> Sweep:
+    """The sweep that goes omega times as far as `step`, but stays positive (Krieger 5.1.1)."""
+
+    def sweep(x: Floats, count: int, omega: float) -> None:
+        for _ in range(count):
+            if omega == 1:
+                step(x)
+            else:
+                image = x.copy()
+                step(image)
+                move_towards(x, image, omega)
+
+    return sweep
+
+
+def move_towards(x: Floats, image: Floats, share: float | Floats) -> None:
+    """x += share * (image - x), stopping short of 0. It spends `image`."""
+    with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
+        x *= 1 - share
+        x += share * image
+        if isinstance(share, float) and share > 1:
+            image /= 16
+            np.maximum(x, image, out=x)
+
+
+def change(before: Floats, x: Floats) -> float:
+    """The 1-norm between two iterates as distributions, which falls more evenly than d(k)."""
+    with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
+        return float(np.abs(x / x.sum() - before / before.sum()).sum())
 
 
 class Sweeps:
     """Ten sweeps between two tests of convergence, as in MACOM."""
 
-    def __init__(self, sweep: Sweep, relaxation: Relaxation, x: Floats) -> None:
-        self._sweep, self._relaxation = sweep, relaxation
-        self._before = np.empty_like(x)
+    def __init__(self, sweep: Sweep, relaxation: Relaxation, count: int = SWEEPS_A_TEST) -> None:
+        self._sweep, self._relaxation, self._count = sweep, relaxation, count
         self._least, self._idle = np.inf, 0
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
@@ -49,14 +97,13 @@ class Sweeps:
         self._least = trend.least_increment
         if self._idle >= _IDLE_TESTS and self._relaxation.back_off():
             self._idle = 0
-        count, omega = min(SWEEPS_A_TEST, most), self._relaxation.omega
-        self._sweep(x, count - 1, omega)
-        self._before[:] = x
+        count, omega = min(self._count, most), self._relaxation.omega
+        if count > 1:
+            self._sweep(x, count - 1, omega)
+        before = x.copy()
         self._sweep(x, 1, omega)
-        with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
-            change = np.abs(x / x.sum() - self._before / self._before.sum()).sum()
-        self._relaxation.observe(float(change), count)
-        return Step("sweep", count, count, self._before, omega)
+        self._relaxation.observe(change(before, x), count)
+        return Step("sweep", count, count, before, omega)
 
 
 class Aggregating:
@@ -92,10 +139,10 @@ class Aggregating:
             self._blocks = str(partition)
         before = x.copy()
         self._aggregation.correct(x, run)
-        change = self._problem.distance(before, x)
-        no_progress = len(self._changes) >= 6 and change >= max(self._changes[-6:-3]) / 2
-        if change < trend.increment or no_progress:
+        moved = self._problem.distance(before, x)
+        no_progress = len(self._changes) >= 6 and moved >= max(self._changes[-6:-3]) / 2
+        if moved < trend.increment or no_progress:
             self._interval *= 2
-        self._changes.append(change)
+        self._changes.append(moved)
         self._since = 0
         return Step("aggregation", 0, AGGREGATION_WORK, before)
