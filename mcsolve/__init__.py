@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from mcsolve.formats import read
     from mcsolve.solution import Observer, Solution
     from mcsolve.solver import solve
+    from mcsolve.structured.solution import StructuredSolution
+    from mcsolve.structured.solver import solve_structured
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,10 +41,12 @@ __all__ = [
     "Observer",
     "OptionError",
     "Solution",
+    "StructuredSolution",
     "analyze",
     "check",
     "read",
     "solve",
+    "solve_structured",
 ]
 
 # Loaded on first use, so that `mcsolve --help` imports neither NumPy nor SciPy.
@@ -51,10 +55,12 @@ _HOMES = {
     "Chain": "mcsolve.chain",
     "Observer": "mcsolve.solution",
     "Solution": "mcsolve.solution",
+    "StructuredSolution": "mcsolve.structured.solution",
     "analyze": "mcsolve.analysis",
     "check": "mcsolve.checking",
     "read": "mcsolve.formats",
     "solve": "mcsolve.solver",
+    "solve_structured": "mcsolve.structured.solver",
 }
 
 

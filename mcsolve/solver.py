@@ -160,7 +160,7 @@ def _solve(
 
 def _solve_by_classes(chain: Chain, classes: Classes, per_class: bool, run: Run) -> Result:
     if classes.irreducible:
-        return solve_irreducible(chain.rates, run)
+        return solve_irreducible(chain.rates, run, classes.levels)
     if classes.count == 1 or per_class:
         return solve_classes(chain.rates, classes, run, np.ones(classes.count, bool))
     if chain.initial is not None:

@@ -79,8 +79,11 @@ class Workers:
 
     def split(self, kernel: Callable[[int, int], Value], length: int, cost: int) -> list[Value]:
         """`kernel(low, high)` over ranges that cover `length`, for a job of `cost` entries."""
-        parts = min(self.count, 1 + cost // _ENTRIES_A_THREAD)
-        return self.short(lambda span: kernel(*span), ranges(0, length, parts))
+        return self.short(lambda span: kernel(*span), ranges(0, length, self.parts(cost)))
+
+    def parts(self, cost: int) -> int:
+        """How many threads a job of `cost` entries is worth."""
+        return min(self.count, 1 + cost // _ENTRIES_A_THREAD)
 
 
 def ranges(start: int, stop: int, parts: int) -> list[tuple[int, int]]:

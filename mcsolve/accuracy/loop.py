@@ -14,14 +14,18 @@ from mcsolve.arrays import Floats
 from mcsolve.run import Outcome, OutOfTimeError, Run
 
 DEFAULT_MAX_ITER = 100_000
-_ROW_WORK = 10  # sweeps between the rows of a long solve, whose residual costs one more
+_ROW_WORK = 20  # sweeps between the rows of a long solve, whose residual costs one more
 _SMALL_STATES = 20_000  # up to here, every step gets its row
 _VETOES = 4  # failed checks in a row, with no progress, after which a method gives up
 
 
 class Equations(Protocol):
-    """What the loop needs to know of a chain. Iterates are on the equations' own scale."""
+    """What the loop needs to know of a chain. Iterates are on the equations' own scale.
 
+    The loop decides nothing from an iterate itself, which may be one process's part of the whole.
+    """
+
+    states: int
     depth: int
     """About how many transitions lie between the furthest states."""
 
@@ -127,7 +131,7 @@ class Loop:
         settings, trend = self.run.settings, self.trend
         budget = settings.max_iter or DEFAULT_MAX_ITER
         check = _Check(self.equations, settings.tol)
-        unlogged = 0.0
+        unlogged, small = 0.0, self.equations.states <= _SMALL_STATES
         while self.iterations < budget:
             step = stepper.advance(self.x, trend, budget - self.iterations)
             if not self.equations.normalize(self.x, step.before):
@@ -136,7 +140,7 @@ class Loop:
             self._note(step, increment)
             unlogged += step.work
             due = step.iterations > 0 and check.is_due(self.x, trend)
-            if due or unlogged >= _ROW_WORK or len(self.x) <= _SMALL_STATES or not step.iterations:
+            if due or unlogged >= _ROW_WORK or small or not step.iterations:
                 residual, unlogged = self._log(step, increment), 0
             if due:
                 self._estimate, end = check.judge(self.x, trend)

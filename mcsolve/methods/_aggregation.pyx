@@ -4,6 +4,8 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from mcsolve._prefetch cimport prefetch_onward
+
 
 def largest_inflows(
     const int64_t[::1] starts, const int32_t[::1] origins, const double[::1] rates,
@@ -15,6 +17,7 @@ def largest_inflows(
     cdef double flow, best
     with nogil:
         for i in range(low, high):
+            prefetch_onward(&origins[starts[i]], &rates[starts[i]])
             source, best = origins[starts[i]], 0
             for e in range(starts[i], starts[i + 1]):
                 flow = rates[e] * x[origins[e]]

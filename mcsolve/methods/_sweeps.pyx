@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t
 
+from mcsolve._prefetch cimport prefetch_onward
 from mcsolve.methods._machine cimport claim, give_way, observe, publish
 
 
@@ -10,6 +11,7 @@ cdef inline double inflow(
 ) noexcept nogil:
     cdef int64_t e
     cdef double total = 0
+    prefetch_onward(origins + first, rates + first)
     for e in range(first, last):
         total += rates[e] * x[origins[e]]
     return total

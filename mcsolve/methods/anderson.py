@@ -23,7 +23,11 @@ _RIDGE = 1e-6  # just above the rounding of that precision
 class Anderson:
     """Keeps the history between calls of `apply`."""
 
-    def __init__(self, x: Floats, run: Run) -> None:
+    def __init__(
+        self, x: Floats, run: Run, total: Callable[[Floats], Floats] = lambda sums: sums
+    ) -> None:
+        """`total` adds up the products of a vector that is spread over several processes."""
+        self._total = total
         self._floor = scaled_floor(run.settings.floor)
         self._blocks = blocks_of(x)
         self._split = partial(run.workers.split, length=self._blocks, cost=4 * len(x))
@@ -61,7 +65,7 @@ class Anderson:
                 self._step_changes, self._result_changes, slot, used, self._products,
             )
         )  # fmt: skip
-        new_column, right_side = self._products[:, :, :used].sum(axis=0, dtype=float)
+        new_column, right_side = self._total(self._products[:, :, :used].sum(axis=0, dtype=float))
         self._gram[slot, :used] = self._gram[:used, slot] = new_column
         gram = self._gram[:used, :used]
         scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-60))

@@ -26,7 +26,7 @@ class Balance:
     def sweep(self, x: Floats, count: int = 1, omega: float = 1, reverse: bool = False) -> None:
         """Gauss-Seidel sweeps over x, relaxed by `omega`. They keep it positive."""
         threads = min(count, self.workers.count)
-        if reverse or threads == 1 or self._file is None:
+        if reverse or threads <= 1 or self._file is None:
             span = (len(x) - 1, -1) if reverse else (0, len(x))
             _sweeps.sweep(*self.into, self.holding, x, omega, LEAST, *span, count)
             return

@@ -20,10 +20,10 @@ from mcsolve.methods.vectors import RESOLVED, distance, scaled_floor
 from mcsolve.methods.wells import may_hide_a_well
 from mcsolve.run import Run
 
-_SETTLED = 0.01
+SETTLED = 0.01
 """Below the floor an entry may be this far from balance. One that is further off may yet be the
 way to a well, or the beginning of one, so nothing is known until it has settled."""
-_TRUSTED = 1e10 * RESOLVED
+TRUSTED = 1e10 * RESOLVED
 _WORK_A_TRANSITION = 100  # what an exact solve of the blocks' chain may cost: about two sweeps
 _LEAST_WORK = 2e7
 _WELL_WORK = 100  # times as much, where it spares hundreds of sweeps
@@ -38,7 +38,7 @@ def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float
     basins = _basins(balance, x)
     work = max(_LEAST_WORK, _WORK_A_TRANSITION * balance.into.transitions)
     if lost.any():
-        if may_hide_a_well(balance, x, x <= _TRUSTED, run, _WELL_WORK * work):
+        if may_hide_a_well(balance, x, x <= TRUSTED, run, _WELL_WORK * work):
             return np.inf
         basins = renumbered(np.where(lost, 0, basins + 1))
         levels = renumbered(np.where(lost, 0, levels + 1))
@@ -71,7 +71,7 @@ def _basins(balance: Balance, x: Floats) -> States:
 
 
 def _change(new: Floats, x: Floats, run: Run) -> float:
-    if not distance(new, x, _TRUSTED / _SETTLED, run.workers) <= _SETTLED:
+    if not distance(new, x, TRUSTED / SETTLED, run.workers) <= SETTLED:
         return np.inf
     return distance(new, x, scaled_floor(run.settings.floor), run.workers)
 
@@ -79,4 +79,4 @@ def _change(new: Floats, x: Floats, run: Run) -> float:
 def _falls_apart(balance: Balance, masses: Floats) -> bool:
     """Whether block 0, the states too improbable to hold, is the only way between two others."""
     _, components = connected_components(balance.into.matrix()[1:, 1:], connection="strong")
-    return len(np.unique(components[masses[1:] > _TRUSTED])) > 1
+    return len(np.unique(components[masses[1:] > TRUSTED])) > 1

@@ -39,7 +39,7 @@ class Problem:
         """`size` is the method's `memory_needed`."""
         job = f"Iterating on {survey.states:,} states"
         memory.require(size or memory_needed(survey), run.settings.max_memory, job)
-        self.survey, self.run = survey, run
+        self.survey, self.run, self.states = survey, run, survey.states
         self._floor = vectors.scaled_floor(run.settings.floor)
         root, share = survey.probable_state() if reorder else (0, 0)
         self.peaked = share >= _CONCENTRATED
@@ -48,7 +48,7 @@ class Problem:
         )
         self.order = self._levels.order if reorder else np.arange(survey.states, dtype=np.int32)
         self.depth = len(self._levels.bounds) - 1
-        into = survey.out.transposed(self.order)
+        into = survey.out.transposed(self.order, run.workers)
         exits = np.take(survey.exits, self.order)
         for unit in (2.0 ** ((RATE_BITS - np.frexp(exits.max())[1]) // 2),) * 2:
             np.multiply(into.rates, unit, out=into.rates)

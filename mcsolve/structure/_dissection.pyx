@@ -8,6 +8,8 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from mcsolve._prefetch cimport prefetch_queued
+
 cdef enum:
     LEAF = 12  # a connected part this small is eliminated as one dense front
     FREE = 0
@@ -80,6 +82,7 @@ cdef class Dissection:
         while head < tail:
             level_end = tail
             while head < level_end:
+                prefetch_queued(starts, others, NULL, queue + head, tail - head)
                 i = queue[head]
                 head += 1
                 for e in range(starts[i], starts[i + 1]):

@@ -1,15 +1,20 @@
 from mcsolve.arrays import Bytes, Floats, Offsets, States
 
 def add_lists(starts: Offsets, rates: Floats, totals: Floats) -> None: ...
-def transpose(
+def count_ends(
+    starts: Offsets, others: States, order: States, counts: Offsets, low: int, high: int
+) -> None: ...
+def counts_to_slots(slots: Offsets, order: States, new_starts: Offsets) -> None: ...
+def scatter(
     starts: Offsets,
     others: States,
     rates: Floats,
     order: States,
-    position: States,
-    new_starts: Offsets,
     new_others: States,
     new_rates: Floats,
+    slots: Offsets,
+    low: int,
+    high: int,
 ) -> None: ...
 def unite(
     a_starts: Offsets, a: States, b_starts: Offsets, b: States, starts: Offsets, others: States
@@ -22,6 +27,9 @@ def breadth_first(
     order: States,
     bounds: States,
 ) -> int: ...
+def all_lead_to_first(
+    starts: Offsets, others: States, waiting: States, leads: Bytes, budget: int
+) -> bool: ...
 def walk(
     starts: Offsets,
     others: States,

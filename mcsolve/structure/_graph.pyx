@@ -2,6 +2,8 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from mcsolve._prefetch cimport prefetch_queued
+
 
 def add_lists(const int64_t[::1] starts, const double[::1] rates, double[::1] totals):
     cdef int64_t i, e
@@ -14,28 +16,48 @@ def add_lists(const int64_t[::1] starts, const double[::1] rates, double[::1] to
             totals[i] = total
 
 
-def transpose(
-    const int64_t[::1] starts, const int32_t[::1] others, const double[::1] rates,
-    const int32_t[::1] order, const int32_t[::1] position,
-    int64_t[::1] new_starts, int32_t[::1] new_others, double[::1] new_rates,
+def count_ends(
+    const int64_t[::1] starts, const int32_t[::1] others, const int32_t[::1] order,
+    int64_t[::1] counts, int32_t low, int32_t high,
 ):
-    """`new_starts` must be zero on entry."""
-    cdef int64_t n = order.shape[0], e, k, slot, total = 0, count
-    cdef int32_t i, j
+    """Add up how often each state stands in the lists of `order[low:high]`."""
+    cdef int64_t k, e
+    cdef const int32_t* first = &others[0] if others.shape[0] else NULL
     with nogil:
-        for e in range(others.shape[0]):
-            new_starts[position[others[e]] + 1] += 1
-        # new_starts[j + 1] is the next free slot of list j, and so ends as the start of j + 1.
-        for k in range(1, n + 1):
-            count = new_starts[k]
-            new_starts[k] = total
-            total += count
-        for k in range(n):
-            i = order[k]
-            for e in range(starts[i], starts[i + 1]):
-                j = position[others[e]]
-                slot = new_starts[j + 1]
-                new_starts[j + 1] = slot + 1
+        for k in range(low, high):
+            prefetch_queued(&starts[0], first, NULL, &order[k], high - k)
+            for e in range(starts[order[k]], starts[order[k] + 1]):
+                counts[others[e]] += 1
+
+
+def counts_to_slots(int64_t[:, ::1] slots, const int32_t[::1] order, int64_t[::1] new_starts):
+    """Replace each part's count for each state by where its entries begin in the new lists."""
+    cdef int64_t k, part, count, total = 0
+    with nogil:
+        new_starts[0] = 0
+        for k in range(order.shape[0]):
+            for part in range(slots.shape[0]):
+                count = slots[part, order[k]]
+                slots[part, order[k]] = total
+                total += count
+            new_starts[k + 1] = total
+
+
+def scatter(
+    const int64_t[::1] starts, const int32_t[::1] others, const double[::1] rates,
+    const int32_t[::1] order, int32_t[::1] new_others, double[::1] new_rates,
+    int64_t[::1] slots, int32_t low, int32_t high,
+):
+    """Enter the transitions of `order[low:high]` in the lists of their other ends."""
+    cdef int64_t k, e, slot
+    if others.shape[0] == 0:
+        return
+    with nogil:
+        for k in range(low, high):
+            prefetch_queued(&starts[0], &others[0], &rates[0], &order[k], high - k)
+            for e in range(starts[order[k]], starts[order[k] + 1]):
+                slot = slots[others[e]]
+                slots[others[e]] = slot + 1
                 new_others[slot] = <int32_t>k
                 new_rates[slot] = rates[e]
 
@@ -74,11 +96,13 @@ def breadth_first(
     """Returns the number of levels. `order` needs one spare slot."""
     cdef int64_t e
     cdef int32_t i, j, head = 0, tail = 1, depth = 0, level_end
+    cdef const int32_t* first = &others[0] if others.shape[0] else NULL
     with nogil:
         order[0], seen[root], bounds[0] = root, 1, 0
         while head < tail:
             level_end = tail
             while head < level_end:
+                prefetch_queued(&starts[0], first, NULL, &order[head], tail - head)
                 i = order[head]
                 head += 1
                 for e in range(starts[i], starts[i + 1]):
@@ -89,6 +113,38 @@ def breadth_first(
             depth += 1
             bounds[depth] = level_end
     return depth
+
+
+def all_lead_to_first(
+    const int64_t[::1] starts, const int32_t[::1] others, int32_t[::1] waiting, uint8_t[::1] leads,
+    int64_t budget,
+):
+    """Whether passes over `budget` transitions show that all states lead to state 0.
+
+    `waiting` lists the others and is overwritten. `leads` must be zero on entry.
+    """
+    cdef int64_t count = waiting.shape[0], left, k, e
+    cdef int32_t i
+    with nogil:
+        leads[0] = 1
+        while count and budget > 0:
+            left = 0
+            for k in range(count):
+                i = waiting[k]
+                for e in range(starts[i], starts[i + 1]):
+                    if leads[others[e]]:
+                        leads[i] = 1
+                        break
+                else:
+                    waiting[left] = i
+                    left += 1
+                    budget -= 1 + starts[i + 1] - starts[i]
+            if left == count:
+                break
+            count = left
+            for k in range(count // 2):  # the next pass goes the other way
+                waiting[k], waiting[count - 1 - k] = waiting[count - 1 - k], waiting[k]
+    return count == 0
 
 
 def walk(

@@ -1,5 +1,7 @@
 """Transitions in the layout that every kernel takes."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +9,9 @@ import scipy.sparse as sp
 
 from mcsolve.arrays import Floats, Offsets, Sparse, States
 from mcsolve.structure import _graph
+from mcsolve.threads import Workers, ranges
+
+_MOST_PARTS = 4  # of a transposition, each of which takes a vector
 
 
 class Pattern(NamedTuple):
@@ -58,20 +63,31 @@ class Graph(NamedTuple):
         _graph.add_lists(self.starts, self.rates, totals)
         return totals
 
-    def transposed(self, order: States | None = None) -> "Graph":
+    def transposed(self, order: States | None = None, workers: Workers | None = None) -> "Graph":
         """The same transitions listed by their other end, in sorted lists.
 
         With an `order`, the state `order[k]` is also renumbered k.
         """
         if order is None:
             order = np.arange(self.states, dtype=np.int32)
-        result = Graph(
-            np.zeros(self.states + 1, np.int64),
+        parts = min(workers.parts(self.transitions), _MOST_PARTS) if workers else 1
+        slots = np.zeros((parts, self.states), np.int64)
+        jobs = [
+            (own, *span) for own, span in zip(slots, ranges(0, self.states, parts), strict=True)
+        ]
+
+        def share(kernel: Callable[..., None]) -> None:
+            workers.short(lambda job: kernel(*job), jobs) if workers else kernel(*jobs[0])
+
+        starts, others, rates = (
+            np.empty_like(self.starts),
             np.empty_like(self.others),
             np.empty_like(self.rates),
         )
-        _graph.transpose(*self, order, positions(order), *result)
-        return result
+        share(partial(_graph.count_ends, self.starts, self.others, order))
+        _graph.counts_to_slots(slots, order, starts)
+        share(partial(_graph.scatter, *self, order, others, rates))
+        return Graph(starts, others, rates)
 
 
 def positions(order: States) -> States:

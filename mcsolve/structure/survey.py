@@ -21,12 +21,19 @@ _WALK_END = 1024  # steps
 class Survey:
     """Facts about the chain with these off-diagonal rates. Each costs a pass or two over them."""
 
-    def __init__(self, rates: Sparse | Graph, plan: Plan | None = None) -> None:
-        """`plan` may come from an earlier survey of a chain with the same transitions."""
+    def __init__(
+        self,
+        rates: Sparse | Graph,
+        plan: Plan | None = None,
+        levels: Levels | None = None,
+        workers: Workers | None = None,
+    ) -> None:
+        """`plan` and `levels` may be known already, for a chain with the same transitions."""
         self.out = rates if isinstance(rates, Graph) else Graph.of(rates)
         self.states = self.out.states
         self.transitions = self.out.transitions
         self.known_plan = plan
+        self._known_levels, self._workers = levels, workers
 
     @cached_property
     def rates(self) -> Sparse:
@@ -35,7 +42,7 @@ class Survey:
     @cached_property
     def into(self) -> Graph:
         """The transitions into each state."""
-        return self.out.transposed()
+        return self.out.transposed(workers=self._workers)
 
     @cached_property
     def exits(self) -> Floats:
@@ -45,7 +52,7 @@ class Survey:
     @cached_property
     def levels(self) -> Levels:
         """The states by their distance from the first."""
-        return breadth_first(self.out, 0)
+        return self._known_levels or breadth_first(self.out, 0)
 
     @cached_property
     def ncd(self) -> Ncd | None:

@@ -102,6 +102,13 @@ def test_the_answer_as_a_guess_is_accepted_at_once(method):
     assert error(solution.pi, pi) < 1e-12
 
 
+def test_a_guess_on_a_deep_chain_goes_straight_to_the_cycles():
+    chain, pi = gallery.heavy_traffic(90_000)
+    solution = mcsolve.solve(chain, guess=pi)
+    assert steps(solution) == ["cycle", "check"]
+    assert error(solution.pi, pi) < 1e-12
+
+
 def test_running_out_of_time_is_a_miss():
     with pytest.raises(mcsolve.NotConvergedError, match="--max-seconds"):
         mcsolve.solve(gallery.heavy_traffic(4000)[0], max_seconds=1e-9)
