@@ -2,15 +2,20 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from mcsolve._entries import separate
+from mcsolve._entries import point_to_rows, separate
 from mcsolve.arrays import Floats, Sparse
 from mcsolve.chain import MAX_STATES
 from mcsolve.errors import InputError
+from mcsolve.threads import Workers, available_cores
+
+_WORTH_A_THREAD = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,23 +26,28 @@ class Entries:
         off: The nonzero entries off the diagonal, as canonical CSR.
         diagonal: The diagonal.
         row_sums: Of `off`. Not finite where an entry is not, or where the sum overflows.
-        column_sums: Of `off`.
         negative: How many entries of `off` are below zero.
+        threads: How many may work on them; None for one a core.
     """
 
     off: Sparse
     diagonal: Floats
     row_sums: Floats
-    column_sums: Floats
     negative: int
+    threads: int | None
+
+    @cached_property
+    def column_sums(self) -> Floats:
+        sums: Floats = self.off.T @ np.ones(len(self.diagonal))
+        return sums
 
     def transposed(self) -> "Entries":
-        flipped = entries_of(self.off.T)
-        return Entries(flipped.off, self.diagonal, flipped.row_sums, self.row_sums, self.negative)
+        flipped = entries_of(self.off.T, self.threads)
+        return Entries(flipped.off, self.diagonal, flipped.row_sums, self.negative, self.threads)
 
     def negated(self) -> "Entries":
         negative = self.off.nnz - self.negative
-        return Entries(-self.off, 0 - self.diagonal, -self.row_sums, -self.column_sums, negative)
+        return Entries(-self.off, 0 - self.diagonal, -self.row_sums, negative, self.threads)
 
     def position(self, entry: int) -> tuple[int, int]:
         """The row and column of `off.data[entry]`."""
@@ -45,33 +55,24 @@ class Entries:
         return int(row), int(self.off.indices[entry])
 
 
-def entries_of(model: Any) -> Entries:
+class _Rows(NamedTuple):
+    """CSR arrays that may be the caller's own. A dense matrix has no `indices`."""
+
+    indptr: NDArray[Any]
+    indices: NDArray[Any] | None
+    data: Floats
+
+
+def entries_of(model: Any, threads: int | None = None) -> Entries:
     """Take a SciPy sparse array, or whatever NumPy makes an array of, apart. Repeats add up."""
     matrix = model if sparse.issparse(model) else _as_array(model)
-    states = check_square(matrix.shape)
+    check_square(matrix.shape)
     if matrix.dtype.kind == "c":
         raise InputError("The matrix has complex entries, and a Markov chain has real ones.")
-    if sparse.issparse(matrix):
-        rows = _canonical_rows(matrix)
-        indptr, indices, data = rows.indptr, rows.indices, rows.data
-    else:
-        data, indices = np.ascontiguousarray(matrix, dtype=np.float64).ravel(), None
-        indptr = np.arange(states + 1) * states
-    width = np.int32 if data.size < 2**31 else np.int64
-    kept_indptr, kept_indices = np.empty(states + 1, width), np.empty(data.size, width)
-    kept_data = np.empty(data.size)
-    diagonal, row_sums, column_sums = np.zeros(states), np.empty(states), np.zeros(states)
-    negative = separate(
-        np.ascontiguousarray(indptr, width),
-        None if indices is None else np.ascontiguousarray(indices, width),
-        np.ascontiguousarray(data),
-        *(kept_indptr, kept_indices, kept_data, diagonal, row_sums, column_sums),
-    )
-    kept_indices.resize(kept_indptr[-1], refcheck=False)
-    kept_data.resize(kept_indptr[-1], refcheck=False)
-    off = sparse.csr_array((kept_data, kept_indices, kept_indptr), shape=(states, states))
-    off.has_canonical_format = True
-    return Entries(off, diagonal, row_sums, column_sums, negative)
+    rows = _rows_of(matrix)
+    entries = _separated(rows, threads) or _separated(_tidied(rows), threads)
+    assert entries is not None
+    return entries
 
 
 def check_square(shape: tuple[int, ...]) -> int:
@@ -98,14 +99,58 @@ def _as_array(model: Any) -> Any:
         raise InputError("The matrix must be rows of numbers, all of one length.") from None
 
 
-def _canonical_rows(matrix: Sparse) -> Sparse:
-    """Sorted, unrepeated float64 CSR, which may share its arrays with `matrix`."""
-    if matrix.format == "coo":  # small integers would overflow as repeats add up
-        data = matrix.data.astype(np.float64, copy=False)
-        return sparse.coo_array((data, matrix.coords), shape=matrix.shape).tocsr()
-    rows = sparse.csr_array(matrix)
-    rows.data = rows.data.astype(np.float64, copy=False)
-    if not rows.has_canonical_format:
-        rows = rows.copy()
-        rows.sum_duplicates()
-    return rows
+def _rows_of(matrix: Any) -> _Rows:
+    states = matrix.shape[0]
+    if not sparse.issparse(matrix):
+        return _Rows(np.arange(states + 1) * states, None, _doubles(matrix).ravel())
+    if matrix.format == "coo":
+        width = np.int32 if matrix.nnz < 2**31 else np.int64
+        indptr, data = np.empty(states + 1, width), _doubles(matrix.data)
+        if point_to_rows(np.ascontiguousarray(matrix.row, width), indptr):
+            return _Rows(indptr, np.ascontiguousarray(matrix.col, width), data)
+        # As doubles, since small integers would overflow as repeats add up.
+        matrix = sparse.coo_array((data, matrix.coords), shape=matrix.shape)
+    rows = matrix.tocsr()
+    width = np.promote_types(rows.indptr.dtype, rows.indices.dtype).type
+    indptr, indices = (np.ascontiguousarray(part, width) for part in (rows.indptr, rows.indices))
+    return _Rows(indptr, indices, _doubles(rows.data[: len(indices)]))
+
+
+def _doubles(values: NDArray[Any]) -> Floats:
+    return np.ascontiguousarray(values, np.float64)
+
+
+def _tidied(rows: _Rows) -> _Rows:
+    """With each row in order and its repeats added up."""
+    states = len(rows.indptr) - 1
+    try:
+        tidy = sparse.csr_array((rows.data, rows.indices, rows.indptr), (states, states), copy=True)
+        tidy.check_format()
+    except ValueError as error:
+        raise InputError(f"The sparse matrix is damaged: {error}.") from None
+    tidy.sum_duplicates()
+    return _rows_of(tidy)
+
+
+def _separated(rows: _Rows, threads: int | None) -> Entries | None:
+    """None if a row is not in order. Two threads work outwards from the middle row, so that
+    what they keep is contiguous without being counted first."""
+    states, size = len(rows.indptr) - 1, len(rows.data)
+    middle, width = states // 2, np.int32 if size < 2**31 else np.int64
+    indptr: NDArray[Any] = np.empty(states + 1, width)
+    indices, data = np.empty(size, width), np.empty(size)
+    diagonal, sums = np.empty(states), np.empty(states)
+    indptr[middle] = rows.indptr[middle]
+
+    def half(step: int) -> int:
+        return separate(*rows, middle, step, indptr, indices, data, diagonal, sums)
+
+    with Workers(1 if size < _WORTH_A_THREAD else min(2, threads or available_cores())) as workers:
+        negative = workers.short(half, (1, -1))
+    if min(negative) < 0:
+        return None
+    kept = slice(int(indptr[0]), int(indptr[-1]))
+    indptr -= kept.start
+    off = sparse.csr_array((data[kept], indices[kept], indptr), shape=(states, states))
+    off.has_canonical_format = True
+    return Entries(off, diagonal, sums, sum(negative), threads)

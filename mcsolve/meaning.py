@@ -1,12 +1,12 @@
 """What a matrix means: a generator or a transition matrix, by rows or by columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NoReturn
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 
-from mcsolve.arrays import Floats
+from mcsolve._entries import worst_misfit
 from mcsolve.chain import Chain
 from mcsolve.entries import Entries, entries_of
 from mcsolve.errors import InputError, OptionError
@@ -20,31 +20,34 @@ WARN_ABOVE = 1.000001e-6
 EXACT = 1e-13
 """A misfit so small that it is left alone, so that the entries keep every digit."""
 CLEARLY_CLOSER = 8
+_NO_COLUMN_OVERFLOWS = 1e298  # as a bound on the sums of fewer than 2**31 rows
 _WAYS_OUT = (
     "Use --kind rates if the off-diagonal entries are rates, or --normalize to rescale weights, "
     "counts or percentages to probabilities."
 )
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """How well the sums of a matrix agree with one reading of it."""
+class _Fit(NamedTuple):
+    """How well the rows or the columns of a matrix sum to `total`.
 
-    kind: Kind
+    Attributes:
+        worst: The largest misfit, relative to the sum's own scale.
+        state: Whose sum that is.
+        found: That sum.
+        faults: How many sums are off by more than printed rounding.
+    """
+
+    total: int
     orientation: Orientation
-    sums: Floats
-    misfits: Floats
-
-    @property
-    def worst(self) -> float:
-        return float(self.misfits.max())
+    worst: float
+    state: int
+    found: float
+    faults: int
 
     def describe(self, chain: Chain, sign: int) -> str:
-        index = int(self.misfits.argmax())
         return (
-            f"{self.orientation[:-1].capitalize()} {chain.label(index)} sums to "
-            f"{sign * self.sums[index] + 0:.{5 if self.worst > 1e-3 else 9}g}, "
-            f"not {int(self.kind == 'dtmc')}"
+            f"{self.orientation[:-1].capitalize()} {chain.label(self.state)} sums to "
+            f"{sign * self.found + 0:.{5 if self.worst > 1e-3 else 9}g}, not {self.total}"
         )
 
 
@@ -56,6 +59,7 @@ def as_chain(
     normalize: bool = False,
     first_state: int = 0,
     names: Sequence[str] | None = None,
+    threads: int | None = None,
 ) -> Chain:
     """The chain that a matrix describes. The matrix is not changed, and a `Chain` passes through.
 
@@ -67,11 +71,12 @@ def as_chain(
         normalize: Rescale weights, counts or percentages to probabilities.
         first_state: The number by which messages call the first state.
         names: What messages call the states instead.
+        threads: How many to use; by default, one a core.
     """
     check_options(kind, orientation, normalize)
     if isinstance(model, Chain):
         return model
-    entries = entries_of(model)
+    entries = entries_of(model, threads)
     draft = Chain(entries.off, first_state=first_state, names=names)
     _check_finite(entries, draft)
     sides: list[Orientation] = [side for side in ("rows", "columns") if orientation in (None, side)]
@@ -100,15 +105,15 @@ def _judged(entries: Entries, draft: Chain, kind: str | None, sides: list[Orient
         entries = entries.negated()
     _check_signs(entries, draft, sign)
     found = _likely_kind(entries, kind, sign)
-    fit = _closest([_fit(entries, found, side) for side in sides])
-    if fit.worst > PRINTED_ROUNDING:
+    fit = _closest(entries, int(found == "dtmc"), sides)
+    if fit.faults:
         what = {None: "Markov chain", "ctmc": "generator", "dtmc": "transition matrix"}[kind]
         raise InputError(f"{fit.describe(draft, sign)}, so the matrix is no {what}. {_WAYS_OUT}")
     notes = []
     if sign < 0:
         notes.append("The signs are those of -Q, and were reversed.")
     if fit.orientation != sides[0]:
-        notes.append(f"The columns sum to {int(found == 'dtmc')}, so the matrix was transposed.")
+        notes.append(f"The columns sum to {fit.total}, so the matrix was transposed.")
     warnings = []
     if fit.worst > WARN_ABOVE:
         mended = "the diagonal was recomputed" if found == "ctmc" else "the entries were rescaled"
@@ -136,26 +141,22 @@ def _likely_kind(entries: Entries, kind: str | None, sign: int) -> Kind:
     return "ctmc" if entries.row_sums.max() < 0.5 else "dtmc"
 
 
-def _fit(entries: Entries, kind: Kind, orientation: Orientation) -> _Fit:
-    off = entries.row_sums if orientation == "rows" else entries.column_sums
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums = off + entries.diagonal
-        if kind == "dtmc":
-            return _Fit(kind, orientation, sums, np.abs(sums - 1))
-        scale = np.maximum(off, np.abs(entries.diagonal))
-        misfits = np.divide(np.abs(sums), scale, out=np.zeros_like(sums), where=scale > 0)
-    return _Fit(kind, orientation, sums, np.fmin(misfits, 2))
+def _fit(entries: Entries, total: int, orientation: Orientation) -> _Fit:
+    sums = entries.row_sums if orientation == "rows" else entries.column_sums
+    worst, state, faults = worst_misfit(sums, entries.diagonal, total, PRINTED_ROUNDING)
+    found = float(sums[state]) + float(entries.diagonal[state])
+    return _Fit(total, orientation, worst, state, found, faults)
 
 
-def _closest(fits: list[_Fit]) -> _Fit:
+def _closest(entries: Entries, total: int, sides: list[Orientation]) -> _Fit:
     """Rows, unless the columns are clearly closer; if neither fits, the one with fewer faults."""
-    rows, columns = fits[0], fits[-1]
-    if columns.worst > PRINTED_ROUNDING:
-        faults = [np.count_nonzero(fit.misfits > PRINTED_ROUNDING) for fit in (rows, columns)]
-        return columns if 2 * faults[1] <= faults[0] else rows
-    if rows.worst > min(PRINTED_ROUNDING, CLEARLY_CLOSER * max(columns.worst, 2**-53)):
-        return columns
-    return rows
+    rows = _fit(entries, total, sides[0])
+    if len(sides) == 1 or rows.worst <= CLEARLY_CLOSER * 2**-53:
+        return rows
+    columns = _fit(entries, total, sides[1])
+    if columns.faults:
+        return columns if 2 * columns.faults <= rows.faults else rows
+    return columns if rows.faults or rows.worst > CLEARLY_CLOSER * columns.worst else rows
 
 
 def _normalized(entries: Entries, draft: Chain, sides: list[Orientation]) -> Chain:
@@ -163,9 +164,8 @@ def _normalized(entries: Entries, draft: Chain, sides: list[Orientation]) -> Cha
     _check_signs(entries, draft)
     side = sides[0]
     for total in (1, 100):
-        fits = [_fit(entries, "dtmc", side) for side in sides]
-        best = _closest([replace(fit, misfits=np.abs(fit.sums / total - 1)) for fit in fits])
-        if best.worst <= PRINTED_ROUNDING:
+        best = _closest(entries, total, sides)
+        if not best.faults:
             side = best.orientation
     entries = _oriented(entries, side)
     empty = (entries.row_sums == 0) & (entries.diagonal == 0)
@@ -184,9 +184,9 @@ def _rescaled(entries: Entries, draft: Chain) -> Chain:
     if entries.diagonal[lowest] < -EXACT:
         _refuse(draft, (lowest, lowest), entries.diagonal[lowest], "a probability or weight")
     diagonal = np.maximum(entries.diagonal, 0)
-    sums = entries.row_sums + diagonal
-    sums[np.abs(sums - 1) <= EXACT] = 1
-    if (sums != 1).any():
+    if _fit(entries, 1, "rows").worst > EXACT:
+        sums = entries.row_sums + diagonal
+        sums[np.abs(sums - 1) <= EXACT] = 1
         rates.data /= np.repeat(sums, np.diff(rates.indptr))
         diagonal /= sums
         if not rates.data.all():
@@ -199,9 +199,11 @@ def _oriented(entries: Entries, orientation: Orientation) -> Entries:
 
 
 def _check_finite(entries: Entries, draft: Chain) -> None:
-    parts = (entries.diagonal, entries.row_sums, entries.column_sums)
-    if all(np.isfinite(part).all() for part in parts):
-        return
+    if np.isfinite(entries.diagonal).all():
+        if entries.row_sums.max() < _NO_COLUMN_OVERFLOWS and not entries.negative:
+            return
+        if np.isfinite(entries.row_sums).all() and np.isfinite(entries.column_sums).all():
+            return
     for entry in np.flatnonzero(~np.isfinite(entries.off.data))[:1]:
         _refuse(draft, entries.position(int(entry)), entries.off.data[entry], "an entry")
     for state in np.flatnonzero(~np.isfinite(entries.diagonal))[:1]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from mcsolve import InputError, OptionError
+from mcsolve import InputError, OptionError, entries
 from mcsolve.meaning import as_chain
 
 P = np.array([[0.9, 0.1, 0], [0, 0.5, 0.5], [0.25, 0, 0.75]])
@@ -114,6 +114,7 @@ def test_fractions_and_single_states():
         ([[-1, 2, -1], [1, -1, 0], [1, 0, -1]], {}, "row 0, column 2 is -1.*negative"),
         ([[-0.5, 1.5], [1, 0]], {"kind": "dtmc"}, "row 0, column 0 is -0.5"),
         ([[0, 1e308, 1e308], [1, 0, 0], [1, 0, 0]], {"kind": "rates"}, "more than a double"),
+        ([[0, 1, 0], [1e308, 0, 0], [1e308, 0, 0]], {"kind": "rates"}, "more than a double"),
         ([[1, 2], [0, 0]], {"normalize": True}, "Row 1 is all zeros"),
         (P, {"kind": "ctmc"}, "no generator"),
         (P, {"orientation": "columns"}, "Column 1 sums to 0.6"),
@@ -135,3 +136,34 @@ def test_what_is_no_chain_is_refused(given, options, message):
 def test_senseless_options_are_refused(options):
     with pytest.raises(OptionError):
         as_chain(P, **options)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("form", ["dense", "csr", "wide csr", "coo", "shuffled coo", "csc", "lil"])
+def test_every_layout_and_thread_count_gives_the_same_chain(monkeypatch, form, threads):
+    monkeypatch.setattr(entries, "_WORTH_A_THREAD", 1)
+    rng = np.random.default_rng(threads)
+    rates = off(rng.random((25, 25)) * (rng.random((25, 25)) < 0.3))
+    rates[[0, 7, 8, 24]] = 0
+    given = generator = rates - np.diag(rates.sum(axis=1))
+    if form != "dense":
+        given = sparse.csr_array(generator).asformat(form.split()[-1])
+    if form == "wide csr":
+        given.indptr, given.indices = given.indptr.astype(np.int64), given.indices.astype(np.int64)
+    if form == "shuffled coo":
+        order = rng.permutation(given.nnz)
+        given = sparse.coo_array(
+            (given.data[order], (given.row[order], given.col[order])), (25, 25)
+        )
+    chain = as_chain(given, threads=threads)
+    chain.rates.check_format()
+    assert chain.transitions == np.count_nonzero(rates)
+    assert np.array_equal(chain.rates.toarray() + np.diag(chain.diagonal), generator)
+
+
+@pytest.mark.parametrize(("part", "value"), [("indices", 3), ("indices", -1), ("indptr", 99)])
+def test_a_damaged_sparse_array_is_refused(part, value):
+    given = sparse.csr_array(Q)
+    getattr(given, part)[1] = value
+    with pytest.raises(InputError, match="damaged"):
+        as_chain(given)

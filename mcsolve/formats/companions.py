@@ -165,7 +165,7 @@ def _read_transition_rewards(section: Section, top: Cells, annotations: Annotati
     start = int(top.offsets[0 if size is None else 1])
     shape, dialect = annotations.matrix.shape, with_point(Dialect(), section.data, start)
     lines = TripleLines(section.data, dialect, start, section.stop, 0, shape, actions=True)
-    rewards = lines.read(annotations.request.max_memory)
+    rewards = lines.read(annotations.request)
     if size is not None:
         if size[0] != annotations.states or not isinstance(size[1], float):
             raise top.error(0, f"Expected a size line for {annotations.states} states.")

@@ -24,6 +24,7 @@ class Request:
         name: The file's name, without its folder.
         dataset: Which of several matrices is wanted.
         max_memory: The bytes allowed; None for what the machine has.
+        threads: How many may read; None for one a core.
         square: The matrix must be square, so a table's surplus row or column holds names.
         vector: A vector is wanted, rather than a matrix.
         neighbours: Lists the files beside this one.
@@ -32,6 +33,7 @@ class Request:
     name: str = ""
     dataset: str | None = None
     max_memory: int | None = None
+    threads: int | None = None
     square: bool = True
     vector: bool = False
     neighbours: Callable[[], Files] = dict

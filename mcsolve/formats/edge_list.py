@@ -31,9 +31,9 @@ def read(top: Cells, layout: Layout, request: Request) -> Content:
 
 def _read_plain(lines: TripleLines, named: bool, request: Request) -> Content | None:
     if named:
-        found = lines.read_named(request.max_memory)
+        found = lines.read_named(request)
         return None if found is None or "" in found[1] else _named(*found)
-    entries = lines.read_plain(request.max_memory)
+    entries = lines.read_plain(request)
     return None if entries is None else _numbered(*entries)
 
 

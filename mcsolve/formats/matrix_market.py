@@ -115,7 +115,7 @@ def _read_size(top: Cells, banner: _Banner) -> tuple[tuple[int, int], int]:
 
 def _read_coordinates(lines: TripleLines, banner: _Banner, request: Request) -> Triples:
     if not banner.pattern and not banner.vector:
-        return lines.read(request.max_memory)
+        return lines.read(request)
     cells = split(lines.data, lines.dialect, lines.start, max_memory=request.max_memory)
     width = 3 - banner.pattern - banner.vector
     grid = cells.grid(width, f"{width} numbers")

@@ -58,7 +58,7 @@ def read(data: bytes, request: Request) -> Content:
     dialect = with_point(Dialect(), data, start)
     lines = TripleLines(data, dialect, start, body.stop, 0, shape, actions=True)
     by_rows = _ROW_FORM.search(data, start, min(body.stop, start + _SAMPLE))
-    entries = _read_rows(lines, request) if by_rows else lines.read(request.max_memory)
+    entries = _read_rows(lines, request) if by_rows else lines.read(request)
     check_count(data, body.stop, int(size[2]), len(entries.values), "transitions")
     annotations = Annotations(entries.matrix(shape), request)
     for section in others:

@@ -44,6 +44,7 @@ def read(
     dataset: str | None = None,
     normalize: bool = False,
     max_memory: int | None = None,
+    threads: int | None = None,
 ) -> Chain:
     """Read a chain, with the names, variables, labels and rewards that come with it.
 
@@ -55,14 +56,15 @@ def read(
         dataset: Which matrix to take from a file that holds several.
         normalize: Rescale weights, counts or percentages to probabilities.
         max_memory: The bytes allowed; by default, what the machine has.
+        threads: How many to use; by default, one a core.
 
     Raises:
         InputError: The file can't be read, or holds no Markov chain.
         MemoryLimitError: It needs more memory than is allowed.
     """
     check_options(kind, orientation, normalize)
-    with requested(path, dataset=dataset, max_memory=max_memory) as (stream, request):
-        content = _read_content(stream, request)
+    with requested(path, dataset=dataset, max_memory=max_memory, threads=threads) as source:
+        content = _read_content(*source)
         check_square(content.matrix.shape)
         if not normalize and (kind is None or (kind, content.kind) == ("ctmc", "rates")):
             kind = content.kind
@@ -74,6 +76,7 @@ def read(
             normalize=normalize,
             first_state=content.first_state,
             names=content.names,
+            threads=threads,
         )
     return replace(
         chain,

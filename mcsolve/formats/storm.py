@@ -24,7 +24,7 @@ def read(data: bytes, request: Request) -> Content:
     assert found is not None
     kind, start = chain_kind(found[1].decode()), found.end()
     dialect = with_point(Dialect(), data, start)
-    entries = TripleLines(data, dialect, start, len(data), actions=True).read(request.max_memory)
+    entries = TripleLines(data, dialect, start, len(data), actions=True).read(request)
     shape = (entries.extent(),) * 2
     request.admit(shape)
     annotations = Annotations(entries.matrix(shape), request)

@@ -13,6 +13,7 @@ from mcsolve.chain import MAX_STATES
 from mcsolve.formats._cells import decode_words, number_words
 from mcsolve.formats._lines import count_line_feeds, read_triples
 from mcsolve.formats.cells import Cells, error_at, room_for_words, split
+from mcsolve.formats.content import Request
 from mcsolve.formats.dialect import Dialect
 from mcsolve.threads import Workers, available_cores
 
@@ -66,12 +67,12 @@ class TripleLines:
     shape: tuple[int, int] = (MAX_STATES, MAX_STATES)
     actions: bool = False
 
-    def read(self, max_memory: int | None) -> Triples:
+    def read(self, request: Request) -> Triples:
         """The entries, or an `InputError` that names the first line at fault."""
-        plain = self.read_plain(max_memory)
+        plain = self.read_plain(request)
         if plain is not None:
             return plain
-        cells = split(self.data, self.dialect, self.start, self.stop, max_memory=max_memory)
+        cells = split(self.data, self.dialect, self.start, self.stop, max_memory=request.max_memory)
         grid = cells.grid(3, "two indices and a value", more=self.actions)
         if self.actions:
             _check_actions(cells)
@@ -84,22 +85,23 @@ class TripleLines:
         )
         return rows, columns
 
-    def read_plain(self, max_memory: int | None) -> Triples | None:
+    def read_plain(self, request: Request) -> Triples | None:
         """The quick way, on several threads. None if any line needs a closer look."""
-        found = self._scan(max_memory, named=False)
+        found = self._scan(request, named=False)
         return None if found is None else found[0]
 
-    def read_named(self, max_memory: int | None) -> tuple[Triples, list[str]] | None:
+    def read_named(self, request: Request) -> tuple[Triples, list[str]] | None:
         """The same where rows and columns are names, which come in order of appearance."""
-        found = self._scan(max_memory, named=True)
+        found = self._scan(request, named=True)
         return None if found is None else (found[0], decode_words(self.data, found[1]))
 
-    def _scan(self, max_memory: int | None, *, named: bool) -> tuple[Triples, Offsets] | None:
-        pieces = self._pieces()
+    def _scan(self, request: Request, *, named: bool) -> tuple[Triples, Offsets] | None:
+        pieces = self._pieces(request.threads or available_cores())
         # Empty lines hold no entry, and no entry is shorter than "0 0 1".
         counts = [min(count_line_feeds(self.data, a, b), (b - a) // 6) + 1 for a, b in pieces]
         size, places = sum(counts), np.cumsum([0, *counts])
-        memory.require(len(self.data) + _BYTES_AN_ENTRY * size, max_memory, "Reading the file")
+        needed = len(self.data) + _BYTES_AN_ENTRY * size
+        memory.require(needed, request.max_memory, "Reading the file")
         arrays = Triples(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
 
         def read_piece(k: int) -> tuple[Triples, Offsets] | None:
@@ -121,9 +123,9 @@ class TripleLines:
             filled += len(entries.values)
         return arrays.part(0, filled), spans
 
-    def _pieces(self) -> list[tuple[int, int]]:
+    def _pieces(self, threads: int) -> list[tuple[int, int]]:
         size = self.stop - self.start
-        count = max(1, min(size // _BYTES_A_THREAD, available_cores(), _MAX_THREADS))
+        count = max(1, min(size // _BYTES_A_THREAD, threads, _MAX_THREADS))
         cuts = [
             self.data.find(b"\n", self.start + k * size // count, self.stop) + 1 or self.stop
             for k in range(1, count)
