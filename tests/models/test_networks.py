@@ -247,8 +247,8 @@ def test_the_diagram(write):
     )
     assert [(node.name, node.kind, node.details) for node in diagram.nodes] == [
         ("calls", "source", ("Poisson", "rate 3")),
-        ("a", "station", ("fcfs", "2 servers", "capacity 2", "exponential")),
-        ("b", "station", ("fcfs", "1 server", "capacity 1", "Erlang-2")),
+        ("a", "station", ("fcfs", "2 servers", "capacity 2", "rate 1")),
+        ("b", "station", ("fcfs", "1 server", "capacity 1", "Erlang-2, mean 1")),
         ("exit", "sink", ()),
         ("lost", "sink", ()),
     ]

@@ -7,6 +7,7 @@ from typing import Literal
 from mcsolve.models.document import Entry
 from mcsolve.models.network.description import Network, Source, Station
 from mcsolve.models.network.routes import LOST, SINKS, Route
+from mcsolve.models.network.timing import exponential
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,25 @@ def _station_details(station: Station) -> tuple[str, ...]:
         station.discipline,
         station.servers and f"{station.servers} server{'s' * (station.servers > 1)}",
         station.capacity is not None and f"capacity {station.capacity}",
-        ", ".join(dict.fromkeys(time.label for time in station.service.values())),
+        *_service_details(station),
         customers and f"{customers} at the start",
     ]
     return tuple(str(line) for line in details if line)
+
+
+def _service_details(station: Station) -> list[str]:
+    """One line if the classes are served alike, and else a line for each."""
+    lines = {}
+    for job, time in station.service.items():
+        factors = [_written(factor) for factor in station.factors[job]]
+        if factors and time == exponential(1):
+            parts = [f"rate {factors.pop(0)}"]
+        else:
+            parts = [time.label, f"mean {time.mean:.4g}"]
+        lines[job] = ", ".join(parts + [f"speed {factor}" for factor in factors])
+    if len(set(lines.values())) == 1:
+        return list(set(lines.values()))
+    return [f"{job}: {line}" for job, line in lines.items()]
 
 
 def _written(entry: Entry) -> str:

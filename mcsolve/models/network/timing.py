@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from mcsolve.models.document import Entry, Fields
 from mcsolve.models.model import SUM_TOLERANCE
 from mcsolve.models.scope import Scope
@@ -40,6 +42,17 @@ class PhaseType:
     def entries(self) -> list[tuple[int, float]]:
         """The phases that it can begin in, with their probabilities."""
         return [(phase, share) for phase, share in enumerate(self.initial) if share > 0]
+
+    @property
+    def mean(self) -> float:
+        """Infinite if some phase never ends."""
+        leaving = np.diag(np.array(self.exits, float))
+        for origin, target, rate in self.jumps:
+            leaving[origin, [origin, target]] += rate, -rate
+        try:
+            return float(np.linalg.solve(leaving.T, self.initial).sum())
+        except np.linalg.LinAlgError:
+            return math.inf
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,76 @@
+"""The files that `mcsolve plot` is given, each read as what its content shows it to be."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mcsolve.cli import options
+from mcsolve.cli.inputs import load_chain
+from mcsolve.cli.progress import Progress
+from mcsolve.errors import Error, OptionError
+from mcsolve.formats.source import display_name, opened
+from mcsolve.plots.pictures import File, Subject
+from mcsolve.plots.reading import Source, read_file
+
+
+def read_files(
+    paths: Sequence[str], show: str | None, reading: Mapping[str, Any], max_memory: int | None
+) -> list[File]:
+    """`reading` holds the arguments of `load_chain`."""
+    return [
+        File(display_name(path), label, _read(path, show, reading, max_memory))
+        for path, label in zip(paths, _labels(paths), strict=True)
+    ]
+
+
+def default_title(paths: Sequence[str]) -> str:
+    return Path(paths[0]).name if len(paths) == 1 and paths[0] != "-" else ""
+
+
+def _labels(paths: Sequence[str]) -> list[str]:
+    """The shortest names that tell the files apart."""
+    names = [display_name(path) for path in paths]
+    stems, tails = [Path(name).stem for name in names], [Path(name).name for name in names]
+    return next((labels for labels in (stems, tails) if len(set(labels)) == len(names)), names)
+
+
+def _read(
+    path: str, show: str | None, reading: Mapping[str, Any], max_memory: int | None
+) -> Sequence[Subject]:
+    if path == "-" or not Path(path).is_file():  # a pipe can be read only once
+        with _copied(path, "input", max_memory) as copy:
+            return _read(copy, show, reading, max_memory)
+    with Progress(f"reading {path}"):
+        found = read_file(path, max_memory)
+    if not isinstance(found, Source):
+        if any(reading.values()):
+            raise OptionError(
+                "--set, --kind, --orientation, --dataset and --normalize are for models and "
+                f"matrices, and {path} is neither."
+            )
+        return found
+    if found is Source.NETWORK and show != "pattern":
+        from mcsolve.models import read_diagram
+
+        return [read_diagram(path, options.parameters(reading["assignments"]))]
+    if found is not Source.MATRIX and not path.lower().endswith(".toml"):
+        with _copied(path, "input.toml", max_memory) as copy:
+            return [load_chain(copy, **reading, max_memory=max_memory)]
+    return [load_chain(path, **reading, max_memory=max_memory)]
+
+
+@contextmanager
+def _copied(path: str, name: str, max_memory: int | None) -> Iterator[str]:
+    """A temporary file with the content of `path`, which errors call by the original's name."""
+    with tempfile.TemporaryDirectory(prefix="mcsolve-") as folder:
+        copy = Path(folder, name)
+        with opened(path, max_memory) as source, copy.open("wb") as target:
+            shutil.copyfileobj(source, target)
+        try:
+            yield str(copy)
+        except Error as error:
+            error.args = (str(error).replace(str(copy), display_name(path)),)
+            raise

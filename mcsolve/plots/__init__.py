@@ -1,0 +1,1 @@
+"""Pictures of logs, vectors, matrices, sweeps and networks, drawn with Matplotlib."""
