@@ -14,6 +14,7 @@ from mcsolve.methods.spread import Spread
 UP, DOWN = 1 + 8 * UNIT_ROUNDOFF, 1 - 8 * UNIT_ROUNDOFF
 """Factors that move a result past its true value, after at most six other roundings."""
 _ZERO = -(2**29)  # the exponent of 0: below all others, and the sum of two still fits
+_LEADING_BITS = 22  # of a term; 2^31 such integers add up within the 53 bits of a double
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,11 @@ class Wide:
         return largest
 
     def totals(self, groups: Places) -> Wide:
-        """The sum of each group, with as many roundings as the group has members."""
-        unit = self.largest_exponents(groups)
-        return Wide.of(np.bincount(groups, self.floats(unit[groups])), unit)
+        """The sum of each group of numbers >= 0, with no more roundings than it has members.
+
+        The leading bits add up exactly, so that a million like terms lose no digit either.
+        """
+        unit = self.largest_exponents(groups) - _LEADING_BITS
+        terms = self.floats(unit[groups])
+        leading = np.floor(terms)
+        return Wide.of(np.bincount(groups, leading) + np.bincount(groups, terms - leading), unit)

@@ -107,3 +107,9 @@ def test_powers_of_ten_are_enclosed():
     powers = [Fraction(Context(60).power(10, Decimal(value))) for value in logarithms]
     assert holds(Enclosure.powers_of_ten(logarithms), powers)
     assert holds(Enclosure.powers_of_ten(np.array([-np.inf])), [0])
+
+
+def test_a_sum_of_many_like_terms_keeps_its_digits():
+    terms = np.full(10**6, 1e-6)
+    [total] = fractions(Wide.of(terms).totals(np.zeros(terms.size, np.int32)))
+    assert abs(total - Fraction(1e-6) * terms.size) < 2**-52
