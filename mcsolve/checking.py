@@ -124,7 +124,7 @@ def _judge(chain: Chain, classes: Classes, start: Floats | None, x: Enclosure, r
     verdict = Verdict(False, None, 0.0, imbalance if imbalance >= 0 else np.inf)
     given = Candidate(Wide.of(np.maximum(x.value.mantissa, 0), x.value.exponent))
     try:
-        for pi, method in prove(chain.rates, classes, start, given, run):
+        for pi, method, _ in prove(chain.rates, classes, start, given, run):
             most, least = float(pi.most_error(x, floor).max()), pi.least_error(x, floor)
             notes = (f"Compared with a proved solution by {method}.",) if method else ()
             if most < (verdict.error_bound or np.inf):

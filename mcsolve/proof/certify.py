@@ -17,6 +17,10 @@ from mcsolve.run import Outcome, Run
 from mcsolve.structure.classes import Classes
 
 _POLISHED_LIMIT = 100  # in rounding limits: a polished bound this small is not worth elimination
+_REFUTED = (
+    "--certify has proved that, and could not mend it. Allow more time or iterations, or try "
+    "another method."
+)
 
 
 class Certificate(NamedTuple):
@@ -37,29 +41,55 @@ def certify_outcome(
         floor = max(floor, LEAST_FLOOR)
     run = run.with_settings(floor=floor, guess=outcome.pi)
     start = None if per_class else chain.initial
-    best, least, obstacle = None, 1.0, ""
+    search, obstacle = _Search(outcome, tol, floor), ""
     try:
         for proof in prove(chain.rates, classes, start, _candidate(outcome), run):
-            vector = _polished(outcome, proof) if proof.polished_by else outcome
-            if (bound := _bound(proof.pi, vector, floor)) < least:
-                best, least = (proof, vector), bound
+            search.consider(proof)
             limit = rounding_limit(chain.states) * (_POLISHED_LIMIT if proof.polished_by else 1)
-            if least <= max(tol, limit):
+            if search.bound <= max(tol, limit):
                 break
     except (MemoryLimitError, NotConvergedError) as error:
         obstacle = f" {error}"
-    if best is None:
-        return Certificate(outcome, notes=(f"No bound on the error could be proved.{obstacle}",))
-    proof, outcome = best
-    notes = [f"The result was polished by {proof.polished_by}."] if proof.polished_by else []
+    if search.pi is None:
+        notes = [f"No bound on the error could be proved.{obstacle}"]
+        return Certificate(search.result(), notes=tuple(notes))
+    notes = [f"The result was polished by {search.polished_by}."] if search.polished_by else []
     if obstacle:
         notes.append(f"The search for a smaller bound was cut short.{obstacle}")
-    return Certificate(
-        replace(outcome, error_estimate=min(outcome.error_estimate, least)),
-        least,
-        _measure_bounds(chain, classes, per_class, proof.pi),
-        tuple(notes),
-    )
+    bounds = _measure_bounds(chain, classes, per_class, search.pi)
+    return Certificate(search.result(), search.bound, bounds, tuple(notes))
+
+
+class _Search:
+    """The vector with the smallest bound so far, and the intervals that prove it."""
+
+    def __init__(self, outcome: Outcome, tol: float, floor: float) -> None:
+        self._given = self._best = outcome
+        self._tol, self._floor = tol, floor
+        self._least_error = 0.0  # of the given vector
+        self.pi: Enclosure | None = None
+        self.bound, self.polished_by = 1.0, ""
+
+    def consider(self, proof: Proof) -> None:
+        """A polished vector replaces the given one only if it meets the tolerance itself."""
+        if proof.polished_by:
+            polished = _polished(self._given, proof)
+            bound = _bound(proof.pi, polished, self._floor)
+            if min(bound, proof.estimate) <= self._tol:
+                self._keep(proof.pi, polished, bound, proof.polished_by)
+            given, floor = Enclosure.exact(self._given.pi), max(self._floor, LEAST_FLOOR)
+            self._least_error = max(self._least_error, proof.pi.least_error(given, floor).max())
+        self._keep(proof.pi, self._given, _bound(proof.pi, self._given, self._floor), "")
+
+    def result(self) -> Outcome:
+        """The best vector, as a failure if it is proved to miss the tolerance."""
+        if not self.polished_by and self._least_error > self._tol:
+            return replace(self._given, error_estimate=float(self._least_error), shortfall=_REFUTED)
+        return replace(self._best, error_estimate=min(self._best.error_estimate, self.bound))
+
+    def _keep(self, pi: Enclosure, vector: Outcome, bound: float, polished_by: str) -> None:
+        if bound < self.bound:
+            self.pi, self._best, self.bound, self.polished_by = pi, vector, bound, polished_by
 
 
 def _candidate(outcome: Outcome) -> Candidate:
@@ -75,7 +105,7 @@ def _candidate(outcome: Outcome) -> Candidate:
 def _polished(outcome: Outcome, proof: Proof) -> Outcome:
     value = proof.pi.value
     logarithms = None if outcome.log10_pi is None else value.log10()
-    return replace(outcome, pi=value.floats(), log10_pi=logarithms)
+    return replace(outcome, pi=value.floats(), log10_pi=logarithms, error_estimate=proof.estimate)
 
 
 def _bound(pi: Enclosure, outcome: Outcome, floor: float) -> float:

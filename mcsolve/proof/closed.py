@@ -1,5 +1,6 @@
 """Proofs for a chain of closed classes: from a given vector, and then from better ones."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,18 +8,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from mcsolve import memory
+from mcsolve.accuracy.norms import UNIT_ROUNDOFF
 from mcsolve.arrays import Flags, Floats, Places, Sparse, States
 from mcsolve.methods import gth
 from mcsolve.proof.enclosure import Enclosure
 from mcsolve.proof.theorem import enclose
 from mcsolve.proof.wide import Wide
 from mcsolve.reducible import solve_classes
-from mcsolve.run import Run
+from mcsolve.run import Outcome, Run
 from mcsolve.structure.classes import Classes
 from mcsolve.structure.survey import Survey
 
 _BYTES_A_TRANSITION, _BYTES_A_STATE = 72, 200
-_POLISH_TOL, _POLISH_FLOOR = 1e-13, 1e-270
+_POLISH_FLOOR = 1e-270
 _DEEP = 1e-250  # where the tail starts: its neighbours are still above the floor of polishing
 _SHALLOW = 1e-40  # where else it may start, relative to the floor
 _MOST_WORK = 1e12  # of an elimination that only the proof needs: about a minute
@@ -32,10 +34,16 @@ class Candidate(NamedTuple):
 
 
 class Proof(NamedTuple):
-    """Bounds on a stationary vector, and the method of any solve that it took to find them."""
+    """Bounds on a stationary vector.
+
+    Attributes:
+        polished_by: The method of any solve that it took to find them.
+        estimate: The error that this solve expects of its result, `pi.value`.
+    """
 
     pi: Enclosure
     polished_by: str = ""
+    estimate: float = math.inf
 
 
 def require_memory(rates: Sparse, max_memory: int | None) -> None:
@@ -52,23 +60,27 @@ def prove_closed(rates: Sparse, labels: States, given: Candidate, run: Run) -> I
     yield from map(Proof, _enclosures(rates, labels, given.x, run))
     x, method = given
     if method != "gth":
-        x, method = polish(rates, labels, run)
-        yield from (Proof(pi, method) for pi in _enclosures(rates, labels, x, run))
+        found = polish(rates, labels, run)
+        x, method = Wide.of(found.pi), found.method
+        for pi in _enclosures(rates, labels, x, run):
+            yield Proof(pi, method, found.error_estimate)
     if method != "gth" or x.floats().min() < _DEEP:
         survey = Survey(_join(rates, labels, x)[0])
         if gth.affordable_plan(survey, run, _MOST_WORK, thorough=False):
             x = Wide.of(*gth.stationary(survey, run, whole_range=True))
-            yield from (Proof(pi, "gth") for pi in _enclosures(rates, labels, x, run))
+            estimate = gth.rounding_error(survey.states, len(survey.levels.bounds))
+            yield from (Proof(pi, "gth", estimate) for pi in _enclosures(rates, labels, x, run))
 
 
-def polish(rates: Sparse, labels: States, run: Run) -> Candidate:
+def polish(rates: Sparse, labels: States, run: Run) -> Outcome:
     """The best vector that a solve gives, from the run's guess, whether or not it converges."""
+    # Asked for less than rounding allows, the solver would try every method that it has.
+    tol = 32 * UNIT_ROUNDOFF * math.sqrt(max(labels.size, 1000))
     own = run.with_settings(
-        method="auto", policy="tuned", tol=_POLISH_TOL, floor=_POLISH_FLOOR, log10=False
+        method="auto", policy="tuned", tol=tol, floor=_POLISH_FLOOR, log10=False
     )
     classes = Classes(labels, int(labels.max()) + 1)
-    outcome = solve_classes(rates, classes, own, np.ones(classes.count, bool)).outcome
-    return Candidate(Wide.of(outcome.pi), outcome.method)
+    return solve_classes(rates, classes, own, np.ones(classes.count, bool)).outcome
 
 
 def _enclosures(rates: Sparse, labels: States, x: Wide, run: Run) -> Iterator[Enclosure]:

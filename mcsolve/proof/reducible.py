@@ -9,6 +9,7 @@ from mcsolve.accuracy.norms import UNIT_ROUNDOFF
 from mcsolve.arrays import Floats, Places, Sparse, States
 from mcsolve.proof.closed import Candidate, Proof, polish, prove_closed
 from mcsolve.proof.enclosure import Enclosure
+from mcsolve.proof.wide import Wide
 from mcsolve.run import Run
 from mcsolve.structure.classes import Classes, restrict
 from mcsolve.structure.graph import Graph, breadth_first
@@ -33,9 +34,10 @@ def prove(
     states = np.flatnonzero(wanted)
     labels = np.unique(classes.labels[states], return_inverse=True)[1].astype(np.int32)
     inside = given._replace(x=given.x[states])
-    for pi, method in prove_closed(restrict(rates, states), labels, inside, run.within(states)):
-        weighted = pi if weights is None else pi * weights[classes.labels[states]]
-        yield Proof(weighted.scatter(states, wanted.size), method)
+    doubt = 0.0 if weights is None else _width(weights, run.settings.floor)
+    for proof in prove_closed(restrict(rates, states), labels, inside, run.within(states)):
+        pi = proof.pi if weights is None else proof.pi * weights[classes.labels[states]]
+        yield Proof(pi.scatter(states, wanted.size), proof.polished_by, proof.estimate + doubt)
 
 
 def rounding_limit(states: int) -> float:
@@ -49,18 +51,24 @@ def _class_weights(rates: Sparse, classes: Classes, start: Floats, run: Run) -> 
     ends = np.flatnonzero(classes.labels[reached] >= 0)
     labels = np.zeros(restarting.shape[0], np.int32)
     run = run.with_settings(guess=None, partition=None)
-    given = polish(restarting, labels, run)
+    solved = polish(restarting, labels, run)
     floor = run.settings.floor
-    own = run.with_settings(floor=floor * min(float(given.x[ends].floats().sum()), 1.0))
+    own = run.with_settings(floor=floor * min(float(solved.pi[ends].sum()), 1.0))
     found, groups = np.unique(classes.labels[reached[ends]], return_inverse=True)
     best, least = None, np.inf
-    for pi, _ in prove_closed(restarting, labels, given, own):
-        weights = pi[ends].totals(groups).normalized(np.zeros_like(found))
-        if weights is not None and (width := weights.most_error(weights, floor).max()) < least:
+    for proof in prove_closed(
+        restarting, labels, Candidate(Wide.of(solved.pi), solved.method), own
+    ):
+        weights = proof.pi[ends].totals(groups).normalized(np.zeros_like(found))
+        if weights is not None and (width := _width(weights, floor)) < least:
             best, least = weights.scatter(found, classes.count), width
         if least <= max(run.settings.tol / 10, rounding_limit(labels.size)):
             break
     return best
+
+
+def _width(numbers: Enclosure, floor: float) -> float:
+    return float(numbers.most_error(numbers, floor).max())
 
 
 def _restarting(rates: Sparse, labels: States, start: Floats) -> tuple[Sparse, Places]:

@@ -5,6 +5,7 @@ import pytest
 
 import mcsolve
 from benchmarks import chains
+from mcsolve.proof import closed
 from mcsolve.proof.certify import certify_outcome
 from mcsolve.run import Outcome, start_run
 from mcsolve.settings import DEFAULT_TOL, Settings
@@ -115,6 +116,21 @@ def test_a_false_result_is_polished_rather_than_believed():
     outcome, bound, _, notes = certify_claim(birth_death(up, down), np.full(4, 0.25))
     assert true_error(outcome.pi, line_fractions(up, down), 1e-30) <= bound < 1e-13
     assert notes == ("The result was polished by gth.",)
+
+
+@pytest.mark.parametrize("fault", [0, 1e-3])
+def test_polishing_that_falls_short_is_never_passed_off_as_the_result(monkeypatch, fault):
+    """The claim proves little by itself, as it is far off in a state below the floor."""
+    up, down = [1.0, 1e-35], [3.0, 1.0]
+    pi = np.array(line_fractions(up, down), float)
+    unfinished = Outcome(pi * [1, 1 + 1e-6, 1], "multilevel", 9, np.inf, "It used up its time.")
+    monkeypatch.setattr(closed, "polish", lambda *_: unfinished)
+    monkeypatch.setattr(closed, "_MOST_WORK", -1)
+    x = pi * [1, 1 + fault, 1e-10]
+    outcome, bound, _, _ = certify_claim(birth_death(up, down), x, floor=1e-20)
+    assert outcome.pi is x and fault <= bound < fault + 1e-5
+    assert bool(outcome.shortfall) == bool(fault)
+    assert outcome.error_estimate == pytest.approx(fault, 0.01, abs=1e-11)
 
 
 def test_a_proof_that_does_not_fit_in_memory_leaves_the_result_with_a_note():
