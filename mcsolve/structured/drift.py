@@ -1,15 +1,18 @@
 """The mean change of level far from the boundary, which decides recurrence."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcsolve.arrays import Flags, Floats, Places
-from mcsolve.structured.linear import EPS, Inverse, closed_classes, stationary
+from mcsolve.structured.exact import row_sums, two_product, two_sum
+from mcsolve.structured.linear import EPS, Inverse, closed_classes, side_by_side, stationary
 from mcsolve.structured.model import Model
 
-_CANCELLATION = 32
-"""How many times the drift the traffic may be before the drift needs extended precision."""
+_DOUBTFUL, _BLUNT = 1e-10, 64 * EPS
+"""The relative errors past which a drift is recomputed: always, and for the distribution."""
+_MAX_TERMS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,48 +88,64 @@ def _measure(model: Model, members: Places, rates: Floats) -> PhaseClass:
     changes = np.arange(-model.down, model.up + 1)
     sums = model.block_sums[:, members]
     drift, traffic = float(changes @ sums @ alpha), float(abs(changes) @ sums @ alpha)
-    if abs(drift) <= 4 * EPS * traffic:
-        return PhaseClass(members, alpha, 0.0, 0.0)
-    return PhaseClass(members, alpha, drift, 2 * EPS * traffic / abs(drift))
+    found = PhaseClass(members, alpha, drift, 2 * EPS * traffic / abs(drift) if drift else np.inf)
+    if traffic and found.error > _DOUBTFUL:
+        found = _sharpen(model, found, 2 * EPS * traffic)
+    return found if abs(found.drift) > 4 * EPS * traffic else PhaseClass(members, alpha, 0.0, 0.0)
 
 
 def sharpened(model: Model, drift: Drift) -> Drift:
     """The same drifts with a small relative error, which the tail of a heavy load inherits."""
     classes = (
-        _sharpen(model, found) if found.error > 2 * EPS * _CANCELLATION else found
+        _sharpen(model, found, found.error * abs(found.drift)) if found.error > _BLUNT else found
         for found in drift.classes
     )
     return Drift(tuple(classes), drift.passing)
 
 
-def _sharpen(model: Model, found: PhaseClass) -> PhaseClass:
-    """With a = sum k A_k e, the drift is alpha (a + A y) for any y.
+def _sharpen(model: Model, found: PhaseClass, error: float) -> PhaseClass:
+    """The class with a drift that is off by less than `error`, or else as it was.
 
-    The y of Poisson's equation makes a + A y constant, so that the rounding in alpha no longer
-    counts. The sums are taken in the platform's long double.
+    With a = sum k A_k e, the drift is alpha (a + A y) for any y. The y of Poisson's equation makes
+    a + A y constant, so that the rounding in alpha no longer counts. Where the phases mix slowly,
+    y is large, and takes several terms to hold.
     """
     members, alpha = found.members, found.alpha
-    changes = np.arange(-model.down, model.up + 1)
-    sums = model.repeating.sum(axis=2, dtype=np.longdouble)[:, members]
-    rates = model.repeating.sum(axis=0, dtype=np.longdouble)[np.ix_(members, members)]
-    slopes = changes @ sums
-    y = _poisson(rates.astype(float), (slopes - found.drift).astype(float), alpha)
-    terms = rates * (y.astype(np.longdouble) - y[:, None])
-    values = slopes + terms.sum(axis=1)
-    drift = float(alpha @ values)
-    size = alpha @ (abs(changes) @ sums + abs(terms).sum(axis=1))
-    error = float(2 * np.finfo(np.longdouble).eps * size + 4 * EPS * (alpha @ abs(values)))
-    if error >= found.error * abs(found.drift):
-        return found
-    return PhaseClass(members, alpha, drift, error / abs(drift))
+    blocks = model.repeating[:, members[:, None], members]
+    poisson = _poisson(blocks.sum(axis=0), alpha)
+    changes = np.arange(-model.down, model.up + 1.0)[:, None, None]
+    high, low, size = _weighted_sums(blocks, changes, np.zeros(1))
+    for _ in range(_MAX_TERMS):
+        y = poisson(high + low - found.drift)
+        more, more_low, more_size = _weighted_sums(blocks, *two_sum(y, -y[:, None]))
+        high, lost = two_sum(high, more)
+        low, size = low + lost + more_low, size + more_size
+        drift = float(alpha @ (high + low))
+        new_error = float(4 * EPS * alpha @ (abs(high + low) + EPS * size))
+        if not new_error < error:
+            break
+        error = new_error
+        found = PhaseClass(members, alpha, drift, error / abs(drift) if drift else np.inf)
+        if found.error <= _BLUNT:
+            break
+    return found
 
 
-def _poisson(rates: Floats, excess: Floats, alpha: Floats) -> Floats:
-    """The y with -A y = `excess` that is 0 in the busiest phase."""
-    y = np.zeros(len(alpha))
+def _weighted_sums(blocks: Floats, high: Floats, low: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each phase's sum of rates times high + low, in two parts; and the sum of the magnitudes."""
+    unit = np.ldexp(1.0, np.frexp(blocks.max(axis=(0, 2)))[1] - 1)
+    rates = blocks / unit[:, None]
+    terms, lacking = two_product(rates, high)
+    total, rest = row_sums(side_by_side(terms), side_by_side(lacking + rates * low))
+    return total * unit, rest * unit, abs(terms).sum(axis=(0, 2)) * unit
+
+
+def _poisson(rates: Floats, alpha: Floats) -> Callable[[Floats], Floats]:
+    """The map from b to the y with -A y = b that is 0 in the busiest phase."""
+    if len(alpha) == 1:
+        return np.zeros_like
     np.fill_diagonal(rates, 0)
-    rest = np.arange(len(alpha)) != np.argmax(alpha * rates.sum(axis=1))
-    if rest.any():
-        grounded = Inverse(rates[np.ix_(rest, rest)], rates[rest][:, ~rest].ravel())
-        y[rest] = grounded.solve(excess[rest])
-    return y
+    busiest = int(np.argmax(alpha * rates.sum(axis=1)))
+    rest = np.arange(len(alpha)) != busiest
+    grounded = Inverse(rates[np.ix_(rest, rest)], rates[rest, busiest])
+    return lambda excess: np.insert(grounded.solve(excess[rest]), busiest, 0)
