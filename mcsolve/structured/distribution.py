@@ -30,11 +30,15 @@ _FIRST_LEVELS = 64
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """`pi` has a row a level, padded with zeros; `remaining` is the mass of the levels beyond."""
+    """`pi` has a row a level, padded with zeros; `beyond` is the sum of the rows that it lacks."""
 
     pi: Floats
-    remaining: float
+    beyond: Floats
     moments: Floats
+
+    @property
+    def remaining(self) -> float:
+        return float(self.beyond.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +113,11 @@ def by_recursion(stage: Stage, recursion: recursions.Recursion, count: int | Non
     beyond = _masses_beyond(pi, remaining[-1])
     beyond[head.count - 1 :] = remaining
     count = count or min(int(np.count_nonzero(beyond >= enough)) + 1, trial)
-    return Distribution(pi[:count], float(beyond[count - 1]), _moments(stage, head))
+    kept = max(count, head.count)
+    above = stage.tail.beyond(head.source, levels[: kept - head.count])
+    if above.any():  # the steadied mass is the more accurate
+        above = above / above.sum() * beyond[kept - 1]
+    return _cut(pi[:kept], count, above, _moments(stage, head))
 
 
 def by_aggregation(stage: Stage, count: int) -> Distribution:
@@ -119,9 +127,7 @@ def by_aggregation(stage: Stage, count: int) -> Distribution:
         head = solve_etaqa(model, stage.tail, top, stage.options.limits.max_memory)
     else:
         head = stage.head(top)
-    pi = _table(head, head.others[:0])
-    remaining = float(pi[count:].sum() + head.above.sum())
-    return Distribution(pi[:count], remaining, _moments(stage, head))
+    return _cut(_table(head, head.others[:0]), count, head.above, _moments(stage, head))
 
 
 def by_summing(stage: Stage, count: int) -> Distribution:
@@ -140,8 +146,14 @@ def by_summing(stage: Stage, count: int) -> Distribution:
             break
         total = min(_extrapolated(masses, wanted / float(total) ** powers[-1]), most)
     sums = np.array([(masses * level**k).sum() for k in powers])
-    remaining = float(masses[count:].sum() / sums[0])
-    return Distribution(pi[:count] / sums[0], remaining, sums[1:] / sums[0])
+    return _cut(pi / sums[0], count, np.zeros(stage.model.phases), sums[1:] / sums[0])
+
+
+def _cut(pi: Floats, count: int, above: Floats, moments: Floats) -> Distribution:
+    """The first `count` rows of `pi`. The levels beyond its last row sum to `above`."""
+    beyond = np.asfortranarray(pi[count:]).sum(axis=0)  # in this order NumPy adds in pairs
+    beyond[: len(above)] += above
+    return Distribution(pi[:count], beyond, moments)
 
 
 def _extrapolated(masses: Floats, wanted: float) -> int:
@@ -189,7 +201,7 @@ def _error(found: Distribution, control: Distribution, passage_error: float, flo
     """Twice the difference, plus what an error in G that the disturbance lacks could add."""
     parts = [
         (found.pi, control.pi),
-        (np.append(found.moments, found.remaining), np.append(control.moments, control.remaining)),
+        (np.append(found.moments, found.beyond), np.append(control.moments, control.beyond)),
     ]
     difference = float(np.max([distance(x, reference, floor) for x, reference in parts]))
     least = max(control.remaining, floor, LEAST_FLOOR)

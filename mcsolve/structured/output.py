@@ -26,7 +26,8 @@ def is_hdf5(path: PathLike) -> bool:
 def report_of(solution: StructuredSolution, seconds: Mapping[str, float]) -> dict[str, Any]:
     levels = None if solution.pi is None else len(solution.pi)
     facts = {name: getattr(solution, name) for name in _REPORTED}
-    return {**facts, "levels": levels, "seconds": dict(seconds)}
+    beyond = None if solution.remaining_by_phase is None else solution.remaining_by_phase.tolist()
+    return {**facts, "levels": levels, "remaining_by_phase": beyond, "seconds": dict(seconds)}
 
 
 def matrices_of(solution: StructuredSolution) -> dict[str, Floats]:
@@ -45,6 +46,7 @@ def write_file(path: PathLike, solution: StructuredSolution, report: Mapping[str
         file.update(matrices_of(solution), report=to_json(report), log=_log_table(solution.log))
         if solution.pi is not None:
             file.update(pi=solution.pi, probability=solution.pi.sum(axis=1))
+            file["remaining_by_phase"] = solution.remaining_by_phase
             file["moments"] = np.array(solution.moments)
 
 

@@ -23,8 +23,8 @@ class StructuredSolution:
         converged: False only for what a `NotConvergedError` carries.
         iterations: The steps of every method tried, and of the check on G.
         residual: The largest relative change that a U-based step makes to an entry of G.
-        error_estimate: An estimate of max |x - exact| / max(exact, floor) over `pi`, `remaining`
-            and `moments`, or over G if there is no distribution; infinite if unknown.
+        error_estimate: An estimate of max |x - exact| / max(exact, floor) over `pi`, what
+            remains and `moments`, or over G if there is no distribution; infinite if unknown.
         log: The convergence log.
         G: For each phase, the phase in which the level below is first reached. If the level can
             both rise and fall by several, the block row (G_N, ..., G_1). None for G/M/1 blocks.
@@ -34,6 +34,7 @@ class StructuredSolution:
         pi: The probabilities, a row a level and a column a phase. A phase that a level does not
             have, where level 0 differs in size, has 0.
         remaining: The probability of the levels beyond the last row.
+        remaining_by_phase: The sum of those levels, which is ETAQA's pi*.
         moments: The raw moments of the level, from the first, over all levels.
         warnings: What was wrong with the model and has been mended, or what the result lacks.
     """
@@ -55,6 +56,7 @@ class StructuredSolution:
     U: Floats | None = field(default=None, repr=False)
     pi: Floats | None = field(default=None, repr=False)
     remaining: float | None = None
+    remaining_by_phase: Floats | None = field(default=None, repr=False)
     moments: tuple[float, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -171,6 +171,7 @@ def _with_distribution(
         solution,
         pi=result.pi,
         remaining=result.remaining,
+        remaining_by_phase=result.beyond,
         moments=tuple(result.moments.tolist()),
         error_estimate=error,
         warnings=warnings,

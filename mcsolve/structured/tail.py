@@ -98,6 +98,12 @@ class Tail:
         """For k = 1, ..., M: the mass that each phase of level n - k adds to levels n and above."""
         return self.onward @ self.times
 
+    def beyond(self, source: Floats, levels: Floats) -> Floats:
+        """The sum of the levels above `levels`, the first ones that the flows `source` feed."""
+        last = levels[::-1][: len(self.onward)]
+        crossing = np.einsum("ki,kij->j", last, self.onward[: len(last)])
+        return self.solve_left(crossing + source[len(levels) :].sum(axis=0))
+
     def moments(self, source: Floats, first: int, total: Floats, count: int) -> Floats:
         """sum n^k pi_n e over the levels from `first`, for k = 1, ..., `count`.
 

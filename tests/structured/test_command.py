@@ -51,6 +51,7 @@ def test_a_model_from_a_pipe_gives_csv_a_report_and_a_log(run, tmp_path):
     assert (report["type"], report["recurrence"]) == ("QBD", "positive recurrent")
     assert (report["drift"], report["level0"]) == pytest.approx((-1, 1 / 3))
     assert report["moments"] == list(expected.moments) and report["residual"] < 1e-13
+    assert report["remaining_by_phase"] == expected.remaining_by_phase.tolist()
     assert report["method"] == "cyclic-reduction"
     assert len(read_log(tmp_path / "log.csv")) == report["iterations"]
 
@@ -63,8 +64,9 @@ def test_hdf5_holds_the_levels_and_the_matrices(structured, name, matrices):
     assert structured(DATA / f"{name}.toml", "-o", "out.h5", "--quiet") == (0, "", "")
     expected = solve_structured(DATA / f"{name}.toml")
     with h5py.File("out.h5") as file:
-        assert set(file) == {*matrices, "pi", "probability", "moments", "report", "log"}
-        for key in (*matrices, "pi"):
+        arrays = (*matrices, "pi", "remaining_by_phase", "moments")
+        assert set(file) == {*arrays, "probability", "report", "log"}
+        for key in arrays:
             np.testing.assert_array_equal(file[key], getattr(expected, key))
 
 

@@ -28,6 +28,7 @@ def assert_matches_truncation(model, levels=40, **options):
     masses = exact.sum(axis=1)
     assert relative_error(found.pi, exact[:levels]) < 1e-11
     assert relative_error(found.remaining, masses[levels:].sum()) < 1e-11
+    assert relative_error(found.remaining_by_phase, exact[levels:].sum(axis=0)) < 1e-11
     assert relative_error(found.moments[0], masses @ np.arange(400)) < 1e-11
     return found
 

@@ -2,6 +2,7 @@
 
 import json
 from decimal import Decimal, localcontext
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,9 @@ def test_etaqa_cases(case, distribution):
     assert relative_error(found.level0, 1 - utilisation) < 1e-11
     assert relative_error(found.pi[1].sum() + found.remaining, utilisation) < 1e-11
     assert relative_error(found.moments, moments) < 1e-10
+    stay = 1 / (np.array(z) + 8 * np.array([1, 2, 200, 100]))  # each jump draws a new phase
+    by_phase = found.pi[1] + found.remaining_by_phase
+    assert relative_error(by_phase, utilisation * stay / stay.sum()) < 1e-11
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -111,7 +115,7 @@ def test_bundled_queues_are_idle_as_their_load_says(name, idle):
     assert solve_structured(DATA / f"{name}.toml").level0 == pytest.approx(idle, rel=1e-13)
 
 
-@pytest.mark.parametrize("gap", [2.0**-4, 2.0**-14, 2.0**-24])
+@pytest.mark.parametrize("gap", [2.0**-4, 2.0**-14, 2.0**-24, 2.0**-44])
 def test_pollaczek_khinchine_up_to_a_heavy_load(gap):
     """Poisson arrivals, and three stages of service."""
     load = 1 - gap
@@ -123,6 +127,19 @@ def test_pollaczek_khinchine_up_to_a_heavy_load(gap):
     found = solve_structured(model, levels=1)
     assert relative_error(found.level0, gap) < 1e-11
     assert relative_error(found.moments[0], load + load**2 * (4 / 3) / (2 * gap)) < 1e-11
+
+
+@pytest.mark.parametrize("switching", [1, 1e-9, 1e-18])
+@pytest.mark.parametrize("gap", [1e-6, 1e-10, 1e-13])
+def test_a_modulated_queue_at_the_edge_of_stability(gap, switching):
+    """The server has rate 1, so it is idle for the share of time that the drift says."""
+    to_fast, to_slow, slow, fast = 0.3 * switching, 0.7 * switching, 0.4, 2.4 - gap
+    local, up, down = [[0, to_fast], [to_slow, 0]], np.diag([slow, fast]), np.eye(2)
+    model = with_diagonal({-1: down, 0: local, 1: up}, {(0, 0): local, (0, 1): up, (1, 0): down})
+    to_fast, to_slow, slow, fast = map(Fraction, (to_fast, to_slow, slow, fast))
+    idle = float(1 - (to_slow * slow + to_fast * fast) / (to_slow + to_fast))
+    found = solve_structured(model, levels=1)
+    assert relative_error([found.level0, -found.drift], idle) < 1e-10
 
 
 def test_moments_of_a_geometric_level():
