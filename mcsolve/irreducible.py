@@ -7,7 +7,6 @@ from mcsolve.arrays import Sparse
 from mcsolve.methods import escalation
 from mcsolve.run import Outcome, Run
 from mcsolve.selection import choose
-from mcsolve.structure.graph import Levels
 from mcsolve.structure.survey import Survey
 
 
@@ -19,10 +18,10 @@ class Result(NamedTuple):
     analysis_seconds: float
 
 
-def solve_irreducible(rates: Sparse, run: Run, levels: Levels | None = None) -> Result:
+def solve_irreducible(rates: Sparse | Survey, run: Run) -> Result:
     started = run.seconds
     run.observer.phase("analysing")
-    survey = Survey(rates, levels=levels, workers=run.workers)
+    survey = rates if isinstance(rates, Survey) else Survey(rates, workers=run.workers)
     choice = choose(survey, run)
     analysis_seconds = run.seconds - started
     run.observer.phase(choice.method)

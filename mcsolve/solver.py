@@ -18,8 +18,9 @@ from mcsolve.reducible import solve_classes, solve_from
 from mcsolve.run import Run, start_run
 from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, Settings
 from mcsolve.solution import Observer, Solution
-from mcsolve.structure.classes import Classes, find_classes
+from mcsolve.structure.classes import Classes
 from mcsolve.structure.graph import Graph
+from mcsolve.structure.survey import Survey
 
 
 def solve(
@@ -115,9 +116,11 @@ def _solve(
     chain: Chain, settings: Settings, per_class: bool, certify: bool, observer: Observer | None
 ) -> Solution:
     with start_run(settings, observer) as run:
-        classes = find_classes(chain.rates)
+        survey = Survey(chain.rates, workers=run.workers)
+        classes = survey.classes()
         classifying = run.seconds
-        outcome, reason, selecting = _solve_by_classes(chain, classes, per_class, run)
+        outcome, reason, selecting = _solve_by_classes(chain, survey, classes, per_class, run)
+        del survey
         proved = Certificate(outcome)
         if certify and not outcome.shortfall:
             proved = certify_outcome(chain, classes, per_class, outcome, run)
@@ -158,9 +161,11 @@ def _solve(
     return solution
 
 
-def _solve_by_classes(chain: Chain, classes: Classes, per_class: bool, run: Run) -> Result:
+def _solve_by_classes(
+    chain: Chain, survey: Survey, classes: Classes, per_class: bool, run: Run
+) -> Result:
     if classes.irreducible:
-        return solve_irreducible(chain.rates, run, classes.levels)
+        return solve_irreducible(survey, run)
     if classes.count == 1 or per_class:
         return solve_classes(chain.rates, classes, run, np.ones(classes.count, bool))
     if chain.initial is not None:

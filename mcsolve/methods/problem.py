@@ -48,7 +48,7 @@ class Problem:
         )
         self.order = self._levels.order if reorder else np.arange(survey.states, dtype=np.int32)
         self.depth = len(self._levels.bounds) - 1
-        into = survey.out.transposed(self.order, run.workers)
+        into = survey.renumbered_into(self.order)
         exits = np.take(survey.exits, self.order)
         for unit in (2.0 ** ((RATE_BITS - np.frexp(exits.max())[1]) // 2),) * 2:
             np.multiply(into.rates, unit, out=into.rates)

@@ -27,9 +27,6 @@ def breadth_first(
     order: States,
     bounds: States,
 ) -> int: ...
-def all_lead_to_first(
-    starts: Offsets, others: States, waiting: States, leads: Bytes, budget: int
-) -> bool: ...
 def walk(
     starts: Offsets,
     others: States,

@@ -115,38 +115,6 @@ def breadth_first(
     return depth
 
 
-def all_lead_to_first(
-    const int64_t[::1] starts, const int32_t[::1] others, int32_t[::1] waiting, uint8_t[::1] leads,
-    int64_t budget,
-):
-    """Whether passes over `budget` transitions show that all states lead to state 0.
-
-    `waiting` lists the others and is overwritten. `leads` must be zero on entry.
-    """
-    cdef int64_t count = waiting.shape[0], left, k, e
-    cdef int32_t i
-    with nogil:
-        leads[0] = 1
-        while count and budget > 0:
-            left = 0
-            for k in range(count):
-                i = waiting[k]
-                for e in range(starts[i], starts[i + 1]):
-                    if leads[others[e]]:
-                        leads[i] = 1
-                        break
-                else:
-                    waiting[left] = i
-                    left += 1
-                    budget -= 1 + starts[i + 1] - starts[i]
-            if left == count:
-                break
-            count = left
-            for k in range(count // 2):  # the next pass goes the other way
-                waiting[k], waiting[count - 1 - k] = waiting[count - 1 - k], waiting[k]
-    return count == 0
-
-
 def walk(
     const int64_t[::1] starts, const int32_t[::1] others, const double[::1] rates,
     const double[::1] exits, int32_t state, int64_t budget, int32_t[::1] last,

@@ -6,21 +6,13 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from mcsolve.arrays import Places, Sparse, States
-from mcsolve.structure import _graph
-from mcsolve.structure.graph import Graph, Levels, breadth_first
-
-_PASSES = 4  # over the transitions; a search for components costs as much as ten or more
 
 
 class Classes(NamedTuple):
-    """Each state's closed class, or -1 if it is transient. Classes go by their first states.
-
-    `levels` are the distances from the first state, where finding the classes gave them.
-    """
+    """Each state's closed class, or -1 if it is transient. Classes go by their first states."""
 
     labels: States
     count: int  # type: ignore[assignment]
-    levels: Levels | None = None
 
     @property
     def irreducible(self) -> bool:
@@ -29,13 +21,9 @@ class Classes(NamedTuple):
 
 def find_classes(rates: Sparse) -> Classes:
     """The strongly connected components that no transition leaves."""
-    out = Graph.of(rates)
-    levels = breadth_first(out, 0)
-    if len(levels.order) == out.states and _all_lead_to_first(out, levels):
-        return Classes(np.zeros(out.states, np.int32), 1, levels)
     count, components = connected_components(rates, connection="strong")
     if count == 1:
-        return Classes(np.zeros(rates.shape[0], np.int32), 1, levels)
+        return Classes(np.zeros(rates.shape[0], np.int32), 1)
     origins = np.repeat(components, np.diff(rates.indptr))
     closed = np.ones(count, bool)
     closed[origins[origins != components[rates.indices]]] = False
@@ -44,13 +32,6 @@ def find_classes(rates: Sparse) -> Classes:
     numbers = np.full(count, -1, np.int32)
     numbers[in_order] = np.arange(len(in_order))
     return Classes(numbers[components], len(in_order))
-
-
-def _all_lead_to_first(out: Graph, levels: Levels) -> bool:
-    """True if a few passes show it, as they do for most irreducible chains."""
-    waiting, leads = levels.order[1:].copy(), np.zeros(out.states, np.uint8)
-    budget = _PASSES * out.transitions
-    return _graph.all_lead_to_first(out.starts, out.others, waiting, leads, budget)
 
 
 def restrict(rates: Sparse, states: Places) -> Sparse:

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mcsolve.arrays import Floats, Sparse
+from mcsolve.arrays import Floats, Sparse, States
 from mcsolve.structure import _graph
+from mcsolve.structure.classes import Classes, find_classes
 from mcsolve.structure.fronts import Plan, one_front
 from mcsolve.structure.graph import Graph, Levels, breadth_first, undirected
 from mcsolve.structure.ncd import Ncd, find_ncd
@@ -15,6 +16,7 @@ from mcsolve.threads import Workers
 _DENSE_STATES = 64  # up to here, ordering costs more than it saves
 _DENSE_SHARE = 0.2  # with this share of all possible transitions, the factor fills up anyway
 _TREELIKE = 2.5  # transitions a state; a tree has 2
+_FLAT = 16  # a level squared, over the states; a square grid has 1, a cube more
 _WALK_END = 1024  # steps
 
 
@@ -22,18 +24,15 @@ class Survey:
     """Facts about the chain with these off-diagonal rates. Each costs a pass or two over them."""
 
     def __init__(
-        self,
-        rates: Sparse | Graph,
-        plan: Plan | None = None,
-        levels: Levels | None = None,
-        workers: Workers | None = None,
+        self, rates: Sparse | Graph, plan: Plan | None = None, workers: Workers | None = None
     ) -> None:
-        """`plan` and `levels` may be known already, for a chain with the same transitions."""
+        """`plan` may come from an earlier survey of a chain with the same transitions."""
         self.out = rates if isinstance(rates, Graph) else Graph.of(rates)
         self.states = self.out.states
         self.transitions = self.out.transitions
         self.known_plan = plan
-        self._known_levels, self._workers = levels, workers
+        self._workers = workers
+        self._into_by_level: Graph | None = None
 
     @cached_property
     def rates(self) -> Sparse:
@@ -42,6 +41,7 @@ class Survey:
     @cached_property
     def into(self) -> Graph:
         """The transitions into each state."""
+        self._into_by_level = None  # whoever needs these has no use for those
         return self.out.transposed(workers=self._workers)
 
     @cached_property
@@ -52,7 +52,30 @@ class Survey:
     @cached_property
     def levels(self) -> Levels:
         """The states by their distance from the first."""
-        return self._known_levels or breadth_first(self.out, 0)
+        return breadth_first(self.out, 0)
+
+    def classes(self) -> Classes:
+        """The closed classes. This alone may be asked of a chain that is not irreducible.
+
+        Two searches show irreducibility in a fraction of the time that finding components takes,
+        the second over the lists that the likely method needs anyway.
+        """
+        if not self.dense and len(self.levels.order) == self.states:
+            if self.levels.width**2 <= _FLAT * self.states:
+                into = self.into
+            else:
+                into = self._into_by_level = self.renumbered_into(self.levels.order)
+            if len(breadth_first(into, 0).order) == self.states:
+                return Classes(np.zeros(self.states, np.int32), 1)
+        return find_classes(self.rates)
+
+    def renumbered_into(self, order: States) -> Graph:
+        """The transitions into each state, with `order[k]` numbered k. The caller owns them."""
+        ready, self._into_by_level = self._into_by_level, None
+        if ready is not None and order is self.levels.order:
+            return ready
+        del ready
+        return self.out.transposed(order, self._workers)
 
     @cached_property
     def ncd(self) -> Ncd | None:

@@ -140,7 +140,7 @@ def closed_classes(rates: Floats) -> list[Places]:
     """The states of each closed class. The diagonal of `rates` must be 0."""
     if rates[0, 1:].all() and rates[1:, 0].all():
         return [np.arange(len(rates))]
-    labels, count, _ = find_classes(sparse.csr_array(rates))
+    labels, count = find_classes(sparse.csr_array(rates))
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
