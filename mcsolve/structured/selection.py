@@ -50,16 +50,17 @@ def _automatic(model: Model, shift: bool) -> tuple[list[Attempt], str]:
         return [plain], "the blocks are a QBD's, so no step needs a subtraction"
     order = model.phases * max(model.down, model.up)
     safest = reblocking if order <= _MAX_REBLOCKED else iteration
-    if model.down == 1 and model.phases >= _SWEEPING_PHASES and shift:
-        sweeps = Attempt("u-based", True, _SWEEPS)
-        return [sweeps, reduction, safest], (
-            f"with {model.phases} phases, {_SWEEPS} sweeps cost less than cyclic reduction"
-        )
-    if model.down == 1:
-        return [reduction, safest], f"the level rises by up to {model.up} and falls by 1"
-    if model.up == 1:
-        return [reduction, safest], f"the level falls by up to {model.down}, so R is found first"
     size = min(model.down, model.up)
-    if model.phases * size <= _MAX_REBLOCKED:
-        return [reduction, safest], f"{size} levels taken as one are skip-free in one direction"
-    return [iteration], f"reblocking would give blocks of order {model.phases * size}"
+    if size > 1 and model.phases * size > _MAX_REBLOCKED:
+        return [iteration], f"reblocking would give blocks of order {model.phases * size}"
+    if model.down == 1:
+        shape = f"the level rises by up to {model.up} and falls by 1"
+    elif model.up == 1:
+        shape = f"the level falls by up to {model.down}, so R is found first"
+    else:
+        shape = f"{size} levels taken as one are skip-free in one direction"
+    if model.down == model.up or model.phases * size < _SWEEPING_PHASES:
+        return [reduction, safest], shape
+    return [Attempt("u-based", shift, _SWEEPS), reduction, safest], (
+        f"{shape}; at order {model.phases * size}, {_SWEEPS} sweeps cost less than cyclic reduction"
+    )
