@@ -190,7 +190,7 @@ def _disturbed(model: Model, drift: Drift, checked: Checked) -> Tail:
     size = min(checked.error, 0.5)
     passage, escape = (
         part * (1 + size * random.uniform(-1, 1, part.shape))
-        for part in (checked.factors.passage, checked.factors.escape)
+        for part in checked.rival or (checked.factors.passage, checked.factors.escape)
     )
     classes = tuple(replace(c, drift=c.drift * (1 + c.error)) for c in drift.classes)
     factors = complete(model, *normalized(passage, escape))

@@ -15,6 +15,7 @@ from mcsolve.arrays import Floats
 from mcsolve.structured.drift import Drift
 from mcsolve.structured.factors import Factors, complete, normalized
 from mcsolve.structured.linear import EPS
+from mcsolve.structured.methods.reblocking import Descent
 from mcsolve.structured.model import Model
 from mcsolve.structured.options import Options
 from mcsolve.structured.progress import Breakdown, Progress
@@ -27,21 +28,30 @@ _MAX_EIGENVALUES = 2000
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """Factors, with the largest relative residual and the estimated error of an entry of G."""
+    """Factors, with the largest relative residual and the estimated error of an entry of G.
+
+    Rounding may also have put G as far off as `rival` is, where there is one.
+    """
 
     factors: Factors
     residual: float
     error: float
+    rival: Descent | None = None
+
+    def whole_error(self, floor: float) -> float:
+        if self.rival is None:
+            return self.error
+        return self.error + 2 * distance(self.rival.passage, self.factors.passage, floor)
 
 
 def confirm(
-    model: Model, passage: Floats, escape: Floats, options: Options, progress: Progress
+    model: Model, found: Descent, rival: Descent | None, options: Options, progress: Progress
 ) -> Checked:
-    """The factors for a G found without subtraction, whose error nothing magnifies."""
-    factors, residual = _step(model, passage, escape, options)
-    error = 2 * max(residual, 2 * EPS)
-    progress.record("refine", residual, error)
-    return Checked(factors, residual, error)
+    """The factors for a G found without subtraction."""
+    factors, residual = _step(model, *found, options)
+    checked = Checked(factors, residual, 2 * max(residual, 2 * EPS), rival)
+    progress.record("refine", residual, checked.whole_error(options.limits.floor))
+    return checked
 
 
 def refine(

@@ -122,7 +122,7 @@ def _solve(
     solution = blank
     try:
         for found in find_passages(model, drift, options, progress):
-            solution = _with_matrices(blank, model, found)
+            solution = _with_matrices(blank, model, found, options)
             if options.distribution != "none" and found.checked.error <= options.limits.tol:
                 solution = _with_distribution(solution, model, drift, found, options, progress)
             if solution.error_estimate <= options.limits.tol:
@@ -134,7 +134,9 @@ def _solve(
     return Ending(solution, _missed(solution, found, options))
 
 
-def _with_matrices(solution: StructuredSolution, model: Model, found: Found) -> StructuredSolution:
+def _with_matrices(
+    solution: StructuredSolution, model: Model, found: Found, options: Options
+) -> StructuredSolution:
     factors = found.checked.factors
     local = factors.generator() if model.kind == "ctmc" else factors.local + np.diag(model.stay)
     return replace(
@@ -143,7 +145,7 @@ def _with_matrices(solution: StructuredSolution, model: Model, found: Found) -> 
         shifted=found.attempt.shifted,
         reason=found.reason,
         residual=found.checked.residual,
-        error_estimate=found.checked.error,
+        error_estimate=found.checked.whole_error(options.limits.floor),
         G=factors.passage if model.down == 1 or model.up > 1 else None,
         R=factors.rate if model.up == 1 else None,
         U=local,

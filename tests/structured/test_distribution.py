@@ -62,6 +62,19 @@ def test_jumps_to_level_0_from_everywhere(shape, ratio, reset):
     assert found.drift is None and found.recurrence == "positive recurrent"
 
 
+@pytest.mark.parametrize("flush", 10.0 ** -np.arange(4, 19))
+def test_rare_catastrophes_at_a_load_of_1_are_right_or_refused(flush):
+    """The chain wanders so far between them that a rounding in its drift shows."""
+    model = with_diagonal({-1: 0.7, 1: 0.7}, {(0, 1): 0.7, (1, 0): 0.7 + flush, ("*", 0): flush})
+    idle = 2 * flush / (flush + math.sqrt(flush**2 + 4 * 0.7 * flush))
+    try:
+        found = solve_structured(model, levels=1)
+    except NotConvergedError as failure:
+        found = failure.solution
+        assert flush < 1e-8
+    assert relative_error(found.level0, idle) <= found.error_estimate < 1e-5
+
+
 def test_a_state_that_only_rare_catastrophes_reach():
     model = with_diagonal(
         {-1: 2, 1: 1},

@@ -156,6 +156,14 @@ def test_a_spent_budget_is_a_failure(method):
     assert not caught.value.solution.converged and caught.value.solution.iterations == 2
 
 
+@pytest.mark.parametrize("shape", [(1, 3), (3, 1), (2, 4)])
+def test_large_blocks_are_swept(shape):
+    model = random_chain(0, shape, load=0.999, phases=20)
+    found, exact = (solve_structured(model, method=m, levels=9) for m in ("auto", "reblocking"))
+    assert (found.method, found.shifted) == ("u-based", True)
+    assert relative_error(found.pi, exact.pi) < 1e-11
+
+
 def test_a_small_residual_does_not_pass_for_a_small_error():
     """Two groups of phases that hardly mix, at a heavy load."""
     local = np.kron(np.eye(2), [[0, 1], [2, 0]]) + 1e-12 * np.eye(4)[::-1]
@@ -165,7 +173,7 @@ def test_a_small_residual_does_not_pass_for_a_small_error():
     options, drift = Options(), find_drift(model)
     progress = Progress(options.limits, Observer())
     passage = approximate(Attempt("newton", True), model, drift, options, progress)
-    exact = matrices(chain, method="reblocking").G
+    exact = matrices(chain, method="reblocking", tol=1e-9).G
     checked = refine(model, drift, passage, 50, options, progress)
     assert 100 * checked.residual < relative_error(checked.factors.passage, exact) < checked.error
 

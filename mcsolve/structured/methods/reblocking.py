@@ -1,9 +1,13 @@
 """Cyclic reduction without subtraction, on the chain reblocked into a QBD.
 
 Each step watches the chain on every other level, so its blocks stay nonnegative and each pivot is
-a sum of rates, as in GTH. Every entry of G then has a small relative error, whatever the load and
-the stiffness; the price is a step for each doubling of the distance that the chain wanders.
+a sum of rates, as in GTH. Every entry of G is then that of blocks within rounding of the chain's,
+whatever the stiffness; the price is a step for each doubling of the distance that the chain
+wanders. Rounding acts as a small drift over all that distance, and so it can still show in the
+probability of a rare event on the way, such as a jump to level 0 or to another group of phases.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,30 +21,73 @@ from mcsolve.structured.progress import Breakdown, Progress
 
 _MAX_STEPS = 1100
 """Enough doublings to pass the largest double."""
+_SETTLING_STEPS = 4
+"""The doublings, at least, between the distance that the chain wanders and convergence."""
+
+
+class Descent(NamedTuple):
+    """G, and each phase's probability of never falling below its level."""
+
+    passage: Floats
+    escape: Floats
 
 
 def reblocking(
     model: Model, drift: Drift, options: Options, progress: Progress
-) -> tuple[Floats, Floats]:
-    """G, and each phase's probability of never falling below its level."""
-    size, m = max(model.down, model.up), model.phases
-    down, local, up = reblock(jump_blocks(model), model.down, size, options.limits.max_memory)
-    killing = np.tile(model.killing / jump_scale(model), size)
-    first_down, hat, hat_killing = down, local, killing
-    for _ in range(_MAX_STEPS):
-        stay = Inverse(local, down.sum(axis=1) + up.sum(axis=1) + killing)
+) -> tuple[Descent, Descent | None]:
+    """The result and, if the chain wanders far, that of blocks with a rounding more drift."""
+    reduction = _Reduction(model, jump_blocks(model), options.limits.max_memory)
+    steps = _converge(reduction, drift, options.passage_floor, progress)
+    found = reduction.descent(drift.transient)
+    if steps - _SETTLING_STEPS <= np.log2(options.target / EPS):
+        return found, None
+    blocks = jump_blocks(model)
+    blocks[model.down + 1 :] *= 1 + EPS * np.random.default_rng(0).integers(1, 4, (model.phases, 1))
+    reduction = _Reduction(model, blocks, options.limits.max_memory)
+    for step in range(steps):
+        progress.advance("checking G", step / steps)
+        reduction.step()
+    return found, reduction.descent(drift.transient)
+
+
+class _Reduction:
+    """The blocks of the chain on every 2^n-th level, and `hat`, that of its lowest level."""
+
+    def __init__(self, model: Model, blocks: Floats, max_memory: int | None) -> None:
+        size = max(model.down, model.up)
+        self._phases, self._unreached = model.phases, (size - model.down) * model.phases
+        self._down, self._local, self.up = reblock(blocks, model.down, size, max_memory)
+        self._killing = np.tile(model.killing / jump_scale(model), size)
+        self._first_down, self.hat, self._hat_killing = self._down, self._local, self._killing
+
+    def step(self) -> Floats:
+        """Returns what `hat` has gained."""
+        down, up, killing = self._down, self.up, self._killing
+        stay = Inverse(self._local, down.sum(axis=1) + up.sum(axis=1) + killing)
         falling, rising, dying = stay.solve(down), stay.solve(up), stay.solve(killing)
         gain = product(up, falling)
-        hat, hat_killing = hat + gain, hat_killing + up @ dying
-        local, killing = local + gain + product(down, rising), killing + (up + down) @ dying
-        down, up = product(down, falling), product(up, rising)
-        increment = float((gain / np.maximum(hat, options.passage_floor)).max())
+        self.hat, self._hat_killing = self.hat + gain, self._hat_killing + up @ dying
+        self._local = self._local + gain + product(down, rising)
+        self._killing = killing + (up + down) @ dying
+        self._down, self.up = product(down, falling), product(up, rising)
+        return gain
+
+    def descent(self, transient: bool) -> Descent:
+        lost = self._hat_killing + self.up.sum(axis=1) if transient else self._hat_killing
+        stay = Inverse(self.hat, self._first_down.sum(axis=1) + lost)
+        passage = stay.solve(self._first_down[:, self._unreached :])
+        return Descent(passage[: self._phases], stay.solve(lost)[: self._phases])
+
+
+def _converge(reduction: _Reduction, drift: Drift, floor: float, progress: Progress) -> int:
+    """Returns the number of steps."""
+    for steps in range(1, _MAX_STEPS):
+        gain = reduction.step()
+        increment = float((gain / np.maximum(reduction.hat, floor)).max())
         progress.record("reduction", increment)
         # A rare but long excursion shows late, so a small increment alone proves little.
-        away = up.sum(axis=1)
+        away = reduction.up.sum(axis=1)
         pending = gain.max() if drift.transient else away.max() if drift.positive_recurrent else 0
-        if increment <= EPS and pending <= EPS * options.passage_floor:
-            lost = hat_killing + away if drift.transient else hat_killing
-            stay = Inverse(hat, first_down.sum(axis=1) + lost)
-            return stay.solve(first_down[:, (size - model.down) * m :])[:m], stay.solve(lost)[:m]
+        if increment <= EPS and pending <= EPS * floor:
+            return steps
     raise Breakdown("did not converge")
