@@ -1,3 +1,7 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
 from mcsolve.arrays import Floats, Offsets, States
 
 def largest_inflows(
@@ -34,6 +38,31 @@ def add_flows(
     members: States,
     coarse_starts: Offsets,
     coarse_origins: States,
+    flows: Floats,
+    masses: Floats,
+    low: int,
+    high: int,
+) -> None: ...
+def link(
+    starts: Offsets,
+    origins: States,
+    labels: States,
+    bounds: States,
+    members: States,
+    coarse_starts: Offsets,
+    coarse_origins: States,
+    link_starts: Offsets,
+    links: NDArray[Any],
+) -> None: ...
+def gather_flows(
+    origins: States,
+    rates: Floats,
+    x: Floats,
+    bounds: States,
+    members: States,
+    link_starts: Offsets,
+    links: NDArray[Any],
+    coarse_starts: Offsets,
     flows: Floats,
     masses: Floats,
     low: int,

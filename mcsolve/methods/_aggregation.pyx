@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
-from mcsolve._prefetch cimport prefetch_onward
+from mcsolve._prefetch cimport prefetch, prefetch_onward
+
+cdef enum:
+    AHEAD = 128  # links
+
+ctypedef fused link_t:  # twice a transition's index, plus 1 if it ends its list
+    uint32_t
+    uint64_t
 
 
 def largest_inflows(
@@ -143,6 +150,70 @@ def add_flows(
             for e in range(coarse_starts[block], coarse_starts[block + 1]):
                 flows[e] = totals[coarse_origins[e]]
                 totals[coarse_origins[e]] = 0
+
+
+def link(
+    const int64_t[::1] starts, const int32_t[::1] origins, const int32_t[::1] labels,
+    const int32_t[::1] bounds, const int32_t[::1] members, const int64_t[::1] coarse_starts,
+    const int32_t[::1] coarse_origins, int64_t[::1] link_starts, link_t[::1] links,
+):
+    """List the transitions that make up each coarse one, for `gather_flows`.
+
+    Those into an aggregate begin at its entry of `link_starts`.
+    """
+    cdef int64_t[::1] slots = np.zeros(link_starts.shape[0], np.int64)
+    cdef int32_t block, k, other
+    cdef int64_t e, count, used = 0
+    with nogil:
+        link_starts[0] = 0
+        for block in range(link_starts.shape[0] - 1):
+            for k in range(bounds[block], bounds[block + 1]):
+                for e in range(starts[members[k]], starts[members[k] + 1]):
+                    other = labels[origins[e]]
+                    if other != block:
+                        slots[other] += 1
+            for e in range(coarse_starts[block], coarse_starts[block + 1]):
+                count = slots[coarse_origins[e]]
+                slots[coarse_origins[e]] = used
+                used += count
+            for k in range(bounds[block], bounds[block + 1]):
+                for e in range(starts[members[k]], starts[members[k] + 1]):
+                    other = labels[origins[e]]
+                    if other != block:
+                        links[slots[other]] = <link_t>(2 * e)
+                        slots[other] += 1
+            for e in range(coarse_starts[block], coarse_starts[block + 1]):
+                links[slots[coarse_origins[e]] - 1] += 1
+                slots[coarse_origins[e]] = 0
+            link_starts[block + 1] = used
+
+
+def gather_flows(
+    const int32_t[::1] origins, const double[::1] rates, const double[::1] x,
+    const int32_t[::1] bounds, const int32_t[::1] members, const int64_t[::1] link_starts,
+    const link_t[::1] links, const int64_t[::1] coarse_starts, double[::1] flows,
+    double[::1] masses, int32_t low, int32_t high,
+):
+    """The same digits as `add_flows`, several times faster, since it stores in sequence."""
+    cdef double[2] carried = [1, 0]
+    cdef int64_t k, e, end = link_starts[high], coarse = coarse_starts[low]
+    cdef int32_t block
+    cdef double total = 0
+    with nogil:
+        for k in range(link_starts[low], end):
+            if k + AHEAD < end:
+                prefetch(&rates[links[k + AHEAD] >> 1])
+                prefetch(&origins[links[k + AHEAD] >> 1])
+            e = links[k] >> 1
+            total += rates[e] * x[origins[e]]
+            flows[coarse] = total
+            coarse += links[k] & 1
+            total *= carried[links[k] & 1]
+        for block in range(low, high):
+            total = 0
+            for k in range(bounds[block], bounds[block + 1]):
+                total += x[members[k]]
+            masses[block] = total
 
 
 def flows_to_rates(

@@ -5,11 +5,13 @@ is stationary, so are the blocks' masses in that chain. Nothing here subtracts, 
 between two blocks counts in full beside flows of 1 within them.
 """
 
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mcsolve.arrays import Floats, States
+from mcsolve.arrays import Floats, Offsets, States
 from mcsolve.methods import _aggregation, gth
 from mcsolve.methods.balance import Balance
 from mcsolve.methods.vectors import LEAST
@@ -39,18 +41,35 @@ class Aggregation:
         into = Graph(starts, origins, np.empty(len(origins)))
         self.coarse = Balance(into, np.empty(self.blocks), fine.workers)
         self._plan: Plan | None = None
+        self._used = False
 
     def restrict(self, x: Floats) -> Floats:
         """Set the coarse chain's rates from x, and return the masses of the blocks."""
         masses = np.empty(self.blocks)
         into = self.coarse.into
-        job = partial(
-            _aggregation.add_flows, *self.fine.into, x, self.labels, self._bounds, self._members,
-            *into, masses,
-        )  # fmt: skip
-        self.fine.workers.split(job, self.blocks, 2 * self.fine.into.transitions)
+        fine, blocks = self.fine.into, (self._bounds, self._members)
+        if self._used:
+            job = partial(
+                _aggregation.gather_flows, fine.others, fine.rates, x, *blocks, *self._links,
+                into.starts, into.rates, masses,
+            )  # fmt: skip
+        else:
+            job = partial(_aggregation.add_flows, *fine, x, self.labels, *blocks, *into, masses)
+        self._used = True
+        self.fine.workers.split(job, self.blocks, 2 * fine.transitions)
         _aggregation.flows_to_rates(into.others, into.rates, masses, self.coarse.holding)
         return masses
+
+    @cached_property
+    def _links(self) -> tuple[Offsets, NDArray[Any]]:
+        """The transitions behind each coarse one. Listing them pays from the second use on."""
+        fine, coarse = self.fine.into, self.coarse.into
+        starts = np.empty(self.blocks + 1, np.int64)
+        links = np.empty(fine.transitions, np.uint32 if fine.transitions < 2**31 else np.uint64)
+        blocks = self.labels, self._bounds, self._members
+        _aggregation.link(*fine[:2], *blocks, *coarse[:2], starts, links)
+        links.resize(starts[-1], refcheck=False)
+        return starts, links
 
     def prolong(self, x: Floats, factors: Floats) -> None:
         """Multiply the entries of each block by its factor."""

@@ -38,7 +38,7 @@ def solve(survey: Survey, run: Run) -> Outcome:
 
 
 def size(survey: Survey) -> float:
-    return memory_needed(survey, vectors=anderson.VECTORS + 3, copies=1.5)
+    return memory_needed(survey, vectors=anderson.VECTORS + 3, copies=1.8)
 
 
 class Sweeps:
