@@ -198,6 +198,7 @@ class _Check:
         self._seen = math.inf  # the error that the increments show
         self._next_increment, self._next_work = math.inf, 0.0
         self._least_error, self._vetoes = math.inf, 0
+        self._patience = 0.0  # the work up to which an unknown error is no veto
 
     def is_due(self, x: Floats, trend: Trend) -> bool:
         if trend.increment > max(self._tol, NOISE):
@@ -221,6 +222,10 @@ class _Check:
         if self._next_increment < NOISE:
             self._next_increment = -1
         self._next_work = 1.25 * trend.work + 10
+        if hidden == math.inf:  # entries below the floor may only need time to settle
+            self._patience = self._patience or 3 * trend.work + 10 * self._equations.depth
+            if trend.work < self._patience:
+                self._vetoes = 0
         if self._vetoes < _VETOES:
             return error, None
         rounding = hidden <= max(self._seen, NOISE * (16 + self._equations.depth))

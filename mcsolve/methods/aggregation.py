@@ -47,14 +47,17 @@ class Aggregation:
         """Set the coarse chain's rates from x, and return the masses of the blocks."""
         masses = np.empty(self.blocks)
         into = self.coarse.into
-        fine, blocks = self.fine.into, (self._bounds, self._members)
+        fine = self.fine.into
         if self._used:
             job = partial(
-                _aggregation.gather_flows, fine.others, fine.rates, x, *blocks, *self._links,
-                into.starts, into.rates, masses,
+                _aggregation.gather_flows, fine.others, fine.rates, x, self._bounds, self._members,
+                *self._links, into.starts, into.rates, masses,
             )  # fmt: skip
         else:
-            job = partial(_aggregation.add_flows, *fine, x, self.labels, *blocks, *into, masses)
+            job = partial(
+                _aggregation.add_flows, *fine, x, self.labels, self._bounds, self._members, *into,
+                masses,
+            )  # fmt: skip
         self._used = True
         self.fine.workers.split(job, self.blocks, 2 * fine.transitions)
         _aggregation.flows_to_rates(into.others, into.rates, masses, self.coarse.holding)
