@@ -1,5 +1,6 @@
 """What model checkers export beside the transitions: variables, labels and rewards."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from mcsolve import memory
 from mcsolve.arrays import Floats, Sparse
 from mcsolve.errors import InputError
+from mcsolve.formats.cells import error_at
 from mcsolve.formats.content import Content, Request
 
 
@@ -40,6 +42,11 @@ class Annotations:
             vector += values if states is None else np.bincount(states, values, self.states)
         if not np.isfinite(vector).all():
             raise InputError(f"The reward {name!r} is not finite.")
+
+    def note_open_end(self, data: bytes) -> None:
+        """Rates have no sums that would show a file to be cut short inside its last number."""
+        if data[-1:].isdigit():
+            self.notes.append("The last line has no end. Check that the file is not cut short.")
 
     def content(self, kind: Literal["dtmc", "rates"]) -> Content:
         """The start is the state labelled `init`, or an even choice among several."""
@@ -81,6 +88,14 @@ def chain_kind(model_type: str) -> Literal["dtmc", "rates"]:
     if model_type not in ("CTMC", "DTMC"):
         raise InputError(no_chain(model_type))
     return "rates" if model_type == "CTMC" else "dtmc"
+
+
+def declared_kind(found: re.Match[bytes]) -> Literal["dtmc", "rates"]:
+    """`chain_kind` of the type in the first group of a match, blaming its line."""
+    try:
+        return chain_kind(found[1].decode())
+    except InputError as error:
+        raise error_at(found.string, found.start(1), str(error)) from None
 
 
 def no_chain(model_type: str) -> str:

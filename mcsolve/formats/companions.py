@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mcsolve.arrays import Floats
 from mcsolve.formats.annotations import Annotations, weighted
-from mcsolve.formats.cells import ALL_COLUMNS, Cells, head, shown, split, word_numbers
+from mcsolve.formats.cells import ALL_COLUMNS, Cells, error_at, head, shown, split, word_numbers
 from mcsolve.formats.dialect import Dialect, with_point
 from mcsolve.formats.source import content_of, naming, unpacked
 from mcsolve.formats.text import plain_bytes
@@ -33,6 +33,11 @@ _PARTS = {
 _TUPLES = Dialect(blanks=":(,)")
 _STORM_LABELS = re.compile(rb"#\s*DECLARATION\b(.*?)#\s*END\b", re.IGNORECASE | re.DOTALL)
 _PRISM_LABEL = re.compile(r'(\d+)\s*=\s*"([^"]*)"')
+_COMPANION = re.compile(
+    rb"\s*(?:#[ \t]*(?:declaration\s|labels\s+0=|reward structure|state rewards\s+\d+ \d+\n)"
+    rb'|0="init"|(?:# states\s+)?\([\w,]+\)\s+0:\()',
+    re.IGNORECASE,
+)
 
 
 class Section(NamedTuple):
@@ -80,10 +85,19 @@ def read_beside(annotations: Annotations) -> None:
         with naming(match[0]):
             stream = unpacked(io.BytesIO(files[match[0]]()), request.max_memory)
             data = plain_bytes(content_of(stream, request.max_memory))
+            if not data.strip():
+                annotations.warnings.append(f"{match[0]} is empty.")
             for section in sections(Section(part, f"reward{number}", data, 0, len(data))):
                 read_section(section, annotations)
     if found:
         annotations.notes.append(f"Also read {', '.join(found.values())}.")
+
+
+def refuse_as_model(data: bytes) -> None:
+    """Raise `InputError` if a text is one of the files that go with a `.tra` file."""
+    if found := _COMPANION.match(data, 0, 4096):
+        message = "This file describes the states of a model. Give its .tra file instead."
+        raise error_at(data, found.end() - 1, message)
 
 
 def read_section(section: Section, annotations: Annotations) -> None:

@@ -5,17 +5,19 @@ import re
 import numpy as np
 
 from mcsolve.errors import InputError
-from mcsolve.formats import edge_layout, edge_list, table
+from mcsolve.formats import companions, edge_layout, edge_list, table
 from mcsolve.formats.cells import Cells, head, split
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.dialect import sniff
 from mcsolve.formats.framing import count_numbers
 
 _TOP_ROWS = 40
-_BRACKETED = re.compile(rb"\s*\[[\s\[]*[\d.+-]")
+_LITERAL = re.compile(rb"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?(?=([\[{][\s\[{]*+)[\d.+-])")
+_BRACES = bytes.maketrans(b"{}", b"[]")
 
 
 def read(data: bytes, request: Request) -> Content:
+    companions.refuse_as_model(data)
     data = unbracketed(data)
     dialect = sniff(data)
     top = head(data, dialect, _TOP_ROWS)
@@ -32,10 +34,16 @@ def read(data: bytes, request: Request) -> Content:
 
 
 def unbracketed(data: bytes) -> bytes:
-    """Rows as Python, JSON or MATLAB print them, as plain lines."""
-    if not _BRACKETED.match(data):
+    """Rows as Python, NumPy, JSON, MATLAB or Mathematica print them, as plain lines."""
+    literal = _LITERAL.match(data)
+    if literal is None:
         return data
-    return re.sub(rb"(\][ \t]*,?|;)[ \t]*\n?", b"\n", data).replace(b"[", b" ")
+    body, _, rest = data[literal.end() :].translate(_BRACES).rpartition(b"]")
+    if not body or rest.strip(b"); \t\n"):
+        return data
+    if literal[1].translate(_BRACES).count(b"[") > 1:  # only a bracket ends a row
+        body = body.replace(b"\n", b" ")
+    return re.sub(rb"(\][ \t]*,?|;)[ \t]*\n?", b"\n", body).replace(b"[", b" ")
 
 
 def _is_small_table(top: Cells, layout: edge_layout.Layout, request: Request) -> bool:

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from mcsolve.arrays import Floats
 from mcsolve.errors import InputError
-from mcsolve.formats.annotations import Annotations, chain_kind, no_chain, weighted
+from mcsolve.formats.annotations import Annotations, declared_kind, no_chain, weighted
 from mcsolve.formats.cells import ALL_COLUMNS, Cells, error_at, split, word_numbers
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.dialect import Dialect
 from mcsolve.formats.triples import Triples, check_count
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
-_TYPE = re.compile(rb"^[ \t]*@type[ \t]*:", _FLAGS)
+_TYPE = re.compile(rb"^[ \t]*@type[ \t]*:\s*(\w*)", _FLAGS)
 _MODEL = re.compile(rb"^[ \t]*@model[ \t]*$", _FLAGS)
 _KEY = re.compile(r"@(\w+)[ \t:]*([^@]*)")
 _COMMENT = re.compile(r"^[ \t]*//.*", _FLAGS)
@@ -41,7 +41,9 @@ def recognise(data: bytes) -> bool:
 
 def read(data: bytes, request: Request) -> Content:
     header, start = _read_header(data)
-    kind, count = chain_kind(header["type"]), int(header["nr_states"])
+    declared = _TYPE.search(data)
+    assert declared is not None
+    kind, count = declared_kind(declared), int(header["nr_states"])
     request.admit((count, count))
     states, actions = _find(_STATE, data, start), _find(_ACTION, data, start)
     check_count(data, len(data), count, len(states.offsets), "states")

@@ -9,15 +9,16 @@ from mcsolve.formats.framing import Row, count_numbers, count_words
 
 _STATE = r"(?:(?:state|node) ?)?(?:{})(?: ?(?:state|node|id|name))?"
 _HEADINGS = {
-    "from": _STATE.format("from|source|src|origin|start|current|row|i"),
-    "to": _STATE.format("to|target|tgt|dest|dst|destination|end|next|col|column|j"),
-    "rates": r"(transition ?)?(rates?|intensity)( .*)?|lambda",
+    "from": _STATE.format("from|source|src|origin|start|current|row|i|von"),
+    "to": _STATE.format("to|target|tgt|dest|dst|destination|end|next|col|column|j|nach"),
+    "rates": r"(transition|.* )?(rates?|intensity)( .*)?|lambda",
     "dtmc": r"(transition ?)?(p|prob|probability|probabilities)",
     "weights": r"weights?|counts?|freq|frequency|n",
     "values": r"val|values?|q|x|data",
 }
 _MEANINGS = ("rates", "dtmc", "weights", "values")
 _UNIT = re.compile(r"|-+|[(\[].*[)\]]")
+_TIME = re.compile(r"(.* )?(times?|durations?|delay|mtt[fr]|mtbf)( .*)?")
 _WIDEST = 63
 
 
@@ -29,12 +30,19 @@ class Layout(NamedTuple):
         columns: Of the source, the target and the value.
         width: How many columns have a heading.
         meaning: What the header calls the values: one of `_MEANINGS`.
+        header: Its cells, if it names the source and the target.
     """
 
     first_row: int
     columns: tuple[int, int, int] = (0, 1, 2)
     width: int = 3
     meaning: str = "values"
+    header: tuple[float | str, ...] = ()
+
+    @property
+    def holds_times(self) -> bool:
+        heading = framing.keyword(self.header[self.columns[2]]) if self.header else ""
+        return self.meaning == "values" and _TIME.fullmatch(heading) is not None
 
 
 def headed(top: Cells) -> Layout | None:
@@ -95,7 +103,8 @@ def _from_header(header: Row, first_row: int) -> Layout | None:
     others = [column for column, cell in enumerate(header) if cell and column not in ends]
     if meaning not in found and len(others) != 1:
         return None
-    return Layout(first_row, (*ends, found.get(meaning, others[0])), len(header), meaning)
+    columns = (*ends, found.get(meaning, others[0]))
+    return Layout(first_row, columns, len(header), meaning, tuple(header))
 
 
 def _ends(row: Row, layout: Layout) -> Row:

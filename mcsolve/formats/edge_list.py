@@ -13,20 +13,56 @@ from mcsolve.formats.content import Content, Request
 from mcsolve.formats.edge_layout import Layout
 from mcsolve.formats.triples import TripleLines, Triples
 
+_NO_CHAIN = (
+    "Expected a matrix, and found no format that mcsolve reads. "
+    "If the lines are transitions, write the header from,to,rate."
+)
+
 
 def read(top: Cells, layout: Layout, request: Request) -> Content:
     """`top` holds the first rows of the text, in which `layout` was found."""
     if layout.first_row == len(top):
         raise top.error(len(top) - 1, "No transitions follow the header.")
+    if layout.holds_times:
+        raise top.error(layout.first_row, "The values are headed as times. Give rates, 1 / mean.")
     lines = TripleLines(top.data, top.dialect, int(top.offsets[layout.first_row]), len(top.data))
+    notes = _unknown_header(top, layout)
+    if not layout.header and _starts_with_sizes(top[layout.first_row :], request):
+        lines = replace(lines, start=int(top.offsets[layout.first_row + 1]))
+        notes = ("The first line of numbers was taken for the size line of Matrix Market.",)
     source = layout.columns[0]
     named = framing.count_words(top.parsed(layout.first_row)[source : source + 1]) > 0
     content = _read_plain(lines, named, request) if layout.columns == (0, 1, 2) else None
     content = content or _read_cells(lines, named, layout, request)
-    request.admit(content.matrix.shape)
-    kind = _kind(content.matrix, layout.meaning)
+    matrix = content.matrix
+    request.admit(matrix.shape)
+    if named and not layout.header and not np.isin(matrix.col, matrix.row, kind="table").any():
+        raise top.error(0, _NO_CHAIN)
+    kind = _kind(matrix, layout.meaning)
     fixed = kind == "rates" or layout.meaning != "values"
-    return replace(content, kind=kind, orientation="rows" if fixed else None, absorbing=True)
+    return replace(
+        content,
+        kind=kind,
+        orientation="rows" if fixed else None,
+        absorbing=True,
+        notes=notes + content.notes,
+    )
+
+
+def _starts_with_sizes(top: Cells, request: Request) -> bool:
+    """Matrix Market that has lost its banner starts with `n n entries`."""
+    rows, columns, count = [*top.parsed(0), "", ""][:3]
+    if not (isinstance(rows, float) and isinstance(count, float) and 2 <= rows == columns):
+        return False
+    start, limit = int(top.offsets[1]), request.max_memory
+    return count >= rows and count == len(split(top.data, top.dialect, start, max_memory=limit))
+
+
+def _unknown_header(top: Cells, layout: Layout) -> tuple[str, ...]:
+    above = top.texts(layout.first_row - 1) if layout.first_row and not layout.header else []
+    if len(above) != 3:
+        return ()
+    return (f"The columns {', '.join(map(shown, above))} were taken for from, to and value.",)
 
 
 def _read_plain(lines: TripleLines, named: bool, request: Request) -> Content | None:
@@ -84,12 +120,14 @@ def _numbered(rows: NDArray[Any], columns: NDArray[Any], values: Floats) -> Cont
     if first in (0, 1) and count <= 2 * len(values):
         present = np.zeros(first + count, bool)
         present[rows] = True
+        notes: tuple[str, ...] = ()
         if not present[first:].all():
+            notes = (f"No line leaves state {first + present[first:].argmin()}, so it absorbs.",)
             present[columns] = True
         if present[first:].all():
             if first:
                 rows, columns = rows - 1, columns - 1
-            return Content(_matrix(rows, columns, values, count), first_state=first)
+            return Content(_matrix(rows, columns, values, count), first_state=first, notes=notes)
     used, places = np.unique(np.concatenate([rows, columns]), return_inverse=True)
     return Content(
         _matrix(places[: len(rows)], places[len(rows) :], values, len(used)),

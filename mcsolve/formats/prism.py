@@ -6,8 +6,8 @@ import numpy as np
 
 from mcsolve.errors import InputError
 from mcsolve.formats import companions
-from mcsolve.formats.annotations import Annotations, chain_kind, no_chain
-from mcsolve.formats.cells import head, split, word_numbers
+from mcsolve.formats.annotations import Annotations, declared_kind, no_chain
+from mcsolve.formats.cells import error_at, head, split, word_numbers
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.dialect import Dialect, with_point
 from mcsolve.formats.framing import count_numbers
@@ -46,11 +46,11 @@ def recognise(data: bytes) -> bool:
 
 def read(data: bytes, request: Request) -> Content:
     heading, size = _HEADING.search(data, 0, _SAMPLE), _SIZE_LINE.match(data, 0, _SAMPLE)
-    kind = chain_kind(heading[1].decode()) if heading else None
+    kind = declared_kind(heading) if heading else None
     if size is None:
         raise head(data, Dialect(), 1).error(0, "Expected the numbers of states and transitions.")
     if size[3]:
-        raise InputError(no_chain("MDP"))
+        raise error_at(data, size.start(3), no_chain("MDP"))
     shape = (int(size[1]), int(size[1]))
     request.admit(shape)
     start = size.end()
@@ -65,7 +65,10 @@ def read(data: bytes, request: Request) -> Content:
         companions.read_section(section, annotations)
     if not others:
         companions.read_beside(annotations)
-    return annotations.content(kind or ("dtmc" if entries.sum_to_one() else "rates"))
+    kind = kind or ("dtmc" if entries.sum_to_one() else "rates")
+    if kind == "rates" and not others:
+        annotations.note_open_end(data)
+    return annotations.content(kind)
 
 
 def _read_rows(lines: TripleLines, request: Request) -> Triples:

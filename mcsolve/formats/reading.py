@@ -31,6 +31,7 @@ _TEXT_FORMATS = ("matrix_market", "drn", "storm", "prism")
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "This is a spreadsheet's own format. Save the sheet as CSV.",
     b"\x28\xb5\x2f\xfd": "The file is compressed with Zstandard. Pipe it in through zstdcat.",
+    b"version https://git-lfs": "This is a pointer of Git LFS. Fetch the file with git lfs pull.",
     b"\x80\x04\x95": "This is a pickle, which is never loaded. Use scipy.sparse.save_npz.",
     b"\x80\x05\x95": "This is a pickle, which is never loaded. Use scipy.sparse.save_npz.",
 }

@@ -3,7 +3,7 @@
 import re
 
 from mcsolve.formats import companions
-from mcsolve.formats.annotations import Annotations, chain_kind
+from mcsolve.formats.annotations import Annotations, declared_kind
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.dialect import Dialect, with_point
 from mcsolve.formats.triples import TripleLines
@@ -22,7 +22,7 @@ def recognise(data: bytes) -> bool:
 def read(data: bytes, request: Request) -> Content:
     found = _TYPE_LINE.match(data)
     assert found is not None
-    kind, start = chain_kind(found[1].decode()), found.end()
+    kind, start = declared_kind(found), found.end()
     dialect = with_point(Dialect(), data, start)
     entries = TripleLines(data, dialect, start, len(data), actions=True).read(request)
     shape = (entries.extent(),) * 2
@@ -33,5 +33,7 @@ def read(data: bytes, request: Request) -> Content:
         annotations.warnings.append(
             f"No state after {last} has a line, so those absorb. Is the file cut short?"
         )
+    if kind == "rates":
+        annotations.note_open_end(data)
     companions.read_beside(annotations)
     return annotations.content(kind)

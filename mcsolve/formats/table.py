@@ -29,9 +29,10 @@ class _Table:
         header = self.rows.texts(0)[self.first_column :][: self.grid.shape[1]]
         return replace(self.without_row(0), header=header)
 
-    def with_left_as_labels(self) -> "_Table":
-        labels = [self.rows.text(row, self.first_column) for row in range(len(self.rows))]
-        return replace(self.without_column(0), labels=labels)
+    def with_labels_from(self, end: int) -> "_Table":
+        column = self.first_column + end % self.grid.shape[1]
+        labels = [self.rows.text(row, column) for row in range(len(self.rows))]
+        return replace(self.without_column(end), labels=labels)
 
     def without_row(self, end: int) -> "_Table":
         kept = slice(1, None) if end == 0 else slice(-1)
@@ -64,10 +65,13 @@ def read(cells: Cells, request: Request) -> Content:
     height, width = matrix.shape
     if not request.square:
         return Content(matrix)
+    if width == 1 and (height > 1 or len(cells) > 2 or cells.widths.sum() not in (1, 4)):
+        found = "a single column of numbers" if height > 1 else "no format that mcsolve reads"
+        raise cells.error(0, f"Expected a matrix, and found {found}.")
     if height != width:
         raise table.rows.error(
             height - 1,
-            f"The table has {height} rows and {width} columns of numbers, so it is not square. "
+            f"The table of numbers is {height} by {width}, which is not square. "
             "For one transition a line, write the header from,to,rate.",
         )
     return _named(table, matrix)
@@ -98,7 +102,9 @@ def _body(cells: Cells) -> _Table:
     elif len(rows[first]) == width - 1 and len(cells) - first == width:  # no cell for the corner
         header, first = ["", *cells.texts(first)], first + 1
     body = cells[first:]
-    return _Table(body, body.grid(width, f"{width} values, as in the other rows"), header)
+    return _Table(
+        body, body.grid(width, f"{width} value{'s' * (width > 1)}, as in the other rows"), header
+    )
 
 
 def _is_data(row: framing.Row, width: int, last: framing.Row) -> bool:
@@ -125,7 +131,7 @@ def _peeled(table: _Table, square: bool) -> _Table:
     while table.grid.shape[1] > 1 and surplus() > 0 and table.is_blank(0):
         table = table.without_column(0)
     if table.has_words(0):
-        table = table.with_left_as_labels()
+        table = table.with_labels_from(0)
     if table.labels and len(table.labels) > 1 and framing.is_total(table.labels[-1]):
         table = table.without_row(-1)
     if table.header is None and len(table.rows) > 2 and _top_row_numbers_states(table, square):
@@ -134,11 +140,15 @@ def _peeled(table: _Table, square: bool) -> _Table:
         table = table.without_column(-1)
     if table.header and len(table.header) > 1 and framing.is_total(table.header[-1]):
         table = table.without_column(-1)
-    while surplus() > 0 and table.labels and table.header and table.has_words(-1):
-        table = table.without_column(-1)
+    while surplus() > 0 and table.header and table.has_words(-1):
+        named = table.with_labels_from(-1)
+        heads = table.labels is None and set(named.labels or ()) == set(named.header or ())
+        table = named if heads else table.without_column(-1)
+    if square and surplus() == -1 and table.header and not count_numbers(table.rows.parsed(0)):
+        table = table.without_row(0)  # of units, or pandas' name for the rows
     spare = square and table.labels is None and surplus() == 1
     if spare and (table.header is not None or _counts(table.grid[:, 0])):
-        table = table.with_left_as_labels()
+        table = table.with_labels_from(0)
     return table
 
 

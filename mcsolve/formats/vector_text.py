@@ -1,92 +1,105 @@
 """A vector as text: one value a line, perhaps after its state, or all in one row."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mcsolve.arrays import Floats, States
+from mcsolve.arrays import Floats
 from mcsolve.errors import InputError
 from mcsolve.formats import framing
-from mcsolve.formats.cells import ALL_COLUMNS, Cells, shown, split, word_numbers
+from mcsolve.formats.cells import ALL_COLUMNS, Cells, split, word_numbers
 from mcsolve.formats.companions import listed_rewards
 from mcsolve.formats.delimited import unbracketed
 from mcsolve.formats.dialect import Dialect, sniff
-from mcsolve.formats.output import text_from_csv
 from mcsolve.formats.state_names import loosely
+from mcsolve.formats.vector_states import StateSpace, key_column, states_of
 
 _VALUE_HEADINGS = ("probability", "log10 probability", "pi", "reward", "value", "block")
 _MOST_TITLES = 30
 _PRISM_REWARDS = re.compile(rb"^[ \t]*#[ \t]*state rewards[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_FLAG = re.compile(rb"(?<![^\s,;])(true|false)(?=[ \t]*$)", re.IGNORECASE | re.MULTILINE)
 _PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+([eEdD][+-]?\d+)?)? ?%?")
 
 
-@dataclass(frozen=True)
-class StateSpace:
-    """What is known of the states that a vector is for."""
+class Values(NamedTuple):
+    """One number a state, and whether their heading calls them base-10 logarithms."""
 
-    count: int
-    first: int | None = None
-    names: Sequence[str] | None = None
-
-    def check_count(self, found: int) -> None:
-        if found != self.count:
-            raise InputError(f"There are {found} values, and the chain has {self.count} states.")
+    numbers: Floats
+    logarithms: bool = False
 
 
-def read_values(data: bytes, space: StateSpace) -> Floats:
-    data = unbracketed(data)
-    cells = _split(data, space)
+def read_values(data: bytes, space: StateSpace) -> Values:
+    cells = _split(_without_flags(unbracketed(data)), space)
     if _is_prism_rewards(cells, space):
-        return listed_rewards(cells, space.count)
-    width, first = framing.usual_width(cells), 0
-    while first < min(len(cells), _MOST_TITLES) and _is_title(cells.parsed(first), width):
-        first += 1
-    if len(cells) - first == space.count + 1 and (width > 1 and cells.text(first, 0) == ""):
-        first += 1  # pandas heads a series with ",0"
+        return Values(listed_rewards(cells, space.count))
+    width = framing.usual_width(cells)
+    first = _count_titles(cells, width, space)
     header, body = cells.texts(first - 1) if first else [], cells[first:]
     if len(body) == 1 < space.count:
-        return _row_vector(body, header, space)
+        return Values(_row_vector(body, header, space))
     headings = [framing.keyword(cell) for cell in header] if len(header) == width else []
     if len(body) == space.count + 1 and framing.is_total(body.text(space.count, 0)):
         body = body[:-1]
-    by_class = "class" in headings
-    if not by_class:
+    if "class" not in headings or not len(body):
         space.check_count(len(body))
     grid = body.grid(width, "one value" if width == 1 else f"{width} values")
-    column = _value_column(body, headings)
+    key = key_column(body, headings, space)
+    column = _value_column(body, headings, key)
     logarithms = "log10 probability" in headings
     values = body.numbers(grid[:, column], strict=False)
     result = np.full(space.count, -np.inf if logarithms else 0.0)
-    key = headings.index("state") if "state" in headings else 0
-    result[slice(None) if key == column else _states(body, key, space)] = values
-    with np.errstate(all="ignore"):
-        return 10.0**result if logarithms else result
+    result[slice(None) if key == column else states_of(body, key, space)] = values
+    return Values(result, logarithms)
 
 
-def read_labels(data: bytes, space: StateSpace) -> Floats:
+def read_labels(data: bytes, space: StateSpace) -> Values:
     """A number for each state, the same where the labels are the same."""
     cells = _split(unbracketed(data), space)
     if len(cells) <= 2 < space.count == cells.widths[-1]:
-        return _coded(cells[-1:].texts(0))
+        return Values(_coded(cells[-1:].texts(0)))
     titles = len(cells) - space.count
-    if not 0 <= titles <= _MOST_TITLES or (titles and not _is_heading(cells, titles - 1)):
+    if not 0 <= titles <= _MOST_TITLES:
+        space.check_count(len(cells))
+    headings = [framing.keyword(cell) for cell in cells.texts(titles - 1)] if titles else []
+    if titles and not {"state", "block"} & set(headings) and not _is_heading(cells, titles - 1):
         space.check_count(len(cells))
     start, stop = int(cells.offsets[titles]), int(cells.offsets[-1])
     body = split(cells.data, cells.dialect, start, stop, text_columns=ALL_COLUMNS)
-    words = body.words(np.arange(len(body.spans)))
-    ends = word_numbers(body.flat)[body.starts[1:] - 1]
-    if (body.widths == 1).all():
-        return _coded(words)[ends]
-    firsts = word_numbers(body.flat)[body.starts[:-1]]
-    if (body.widths == 2).all() and len(np.unique(firsts)) == space.count:
-        result = np.empty(space.count)
-        result[_states(cells[titles:], 0, space)] = _coded(words)[ends]
-        return result
+    words, width = body.words(np.arange(len(body.spans))), int(body.widths[0])
+    if (body.widths == width).all():
+        grid, headings = word_numbers(body.flat).reshape(-1, width), headings[:width]
+        key = key_column(cells[titles:], headings, space)
+        others = [k for k in range(width) if k != key and words[grid[0, k]]]
+        others = [k for k in others if headings[k : k + 1] == ["block"]] or others
+        if not others:
+            return Values(_coded(words)[grid[:, key]])
+        if len(others) == 1 and len(np.unique(grid[:, key])) == space.count:
+            result = np.empty(space.count)
+            result[states_of(cells[titles:], key, space)] = _coded(words)[grid[:, others[0]]]
+            return Values(result)
     rows = np.split(word_numbers(body.flat), body.starts[1:-1])
-    return _coded([" ".join(words[k] for k in row) for row in rows])
+    return Values(_coded([" ".join(words[k] for k in row) for row in rows]))
+
+
+def _without_flags(data: bytes) -> bytes:
+    """With 1 and 0 for a last column of `true` and `false`."""
+    if not _FLAG.search(data[-64:].rstrip().rpartition(b"\n")[2]):
+        return data
+    return _FLAG.sub(lambda flag: b"1" if flag[1].lower() == b"true" else b"0", data)
+
+
+def _count_titles(cells: Cells, width: int, space: StateSpace) -> int:
+    first = 0
+    while first < min(len(cells), _MOST_TITLES) and _is_title(cells.parsed(first), width):
+        first += 1
+    surplus = len(cells) - space.count
+    if 0 < surplus < first and cells.widths[surplus - 1] == cells.widths[surplus] == width:
+        return surplus  # below the heading, words are mistyped values
+    if surplus == first + 1 and width > 1 and cells.text(first, 0) == "":
+        return surplus  # pandas heads a series with ",0"
+    return first
 
 
 def _split(data: bytes, space: StateSpace) -> Cells:
@@ -119,7 +132,7 @@ def _is_prism_rewards(cells: Cells, space: StateSpace) -> bool:
 
 
 def _is_title(row: framing.Row, width: int) -> bool:
-    if any(str(cell).lower() == "-inf" for cell in row):
+    if any(str(cell).lower().lstrip("+-") in ("inf", "nan", "na", "n/a") for cell in row):
         return False
     return not framing.count_numbers(row) or (len(row) != width and framing.count_words(row) > 0)
 
@@ -130,13 +143,27 @@ def _is_heading(cells: Cells, row: int) -> bool:
     return not framing.count_numbers(cells.parsed(row)[-1:]) and last[row] not in last[row + 1 :]
 
 
-def _value_column(body: Cells, headings: list[str]) -> int:
-    """The last column with a known heading; or else the last that is not empty."""
+def _value_column(body: Cells, headings: list[str], key: int) -> int:
+    """The last column with a known heading; or else the only numbers beside the states."""
     known = [k for k, heading in enumerate(headings) if heading in _VALUE_HEADINGS]
-    filled = [k for k, cell in enumerate(body.parsed(0)) if cell != ""] if len(body) else []
-    if known or 0 < len(filled) <= 2:
-        return (known or filled)[-1]
+    if known:
+        return known[-1]
+    rows = [body.parsed(row) for row in range(min(len(body), _MOST_TITLES))]
+    columns = dict(enumerate(map(list, zip(*rows, strict=True))))
+    own = columns.pop(key)
+    numeric = [k for k, column in columns.items() if framing.count_numbers(column)]
+    if len(numeric) == 1:
+        return numeric[0]
+    worded = [k for k, column in columns.items() if framing.count_words(column)]
+    keyed = "state" in headings or (worded and _could_be_states(own, len(body)))
+    if not numeric and (worded or not keyed):
+        return worded[0] if keyed else key  # words are then refused, with their line
     raise body.error(0, "Expected one value a line, or a column headed probability or value.")
+
+
+def _could_be_states(column: framing.Row, states: int) -> bool:
+    numbers = [cell for cell in column if isinstance(cell, float)]
+    return len(set(numbers)) == len(numbers) and all(x % 1 == 0 <= x <= states for x in numbers)
 
 
 def _row_vector(body: Cells, header: list[str], space: StateSpace) -> Floats:
@@ -149,49 +176,10 @@ def _row_vector(body: Cells, header: list[str], space: StateSpace) -> Floats:
     return values
 
 
-def _states(body: Cells, column: int, space: StateSpace) -> States:
-    """The state of each row: by name, by number, or else by its place."""
-    keys = body.values[body.starts[:-1] + column]
-    whole = len(body) == space.count
-    if space.names is not None and (found := _by_name(body, column, space.names)) is not None:
-        states = found
-    elif whole and (np.isnan(keys).any() or (space.first is None and np.ptp(keys) >= len(keys))):
-        states = np.arange(space.count, dtype=np.int32)
-    else:
-        lowest, highest = body.numbers(keys).min(initial=1), keys.max(initial=0)
-        first = 0 if lowest == 0 else 1 if highest == space.count else space.first
-        if first is None:
-            raise body.error(0, "It is not clear whether the states count from 0 or from 1.")
-        states = body.indices(keys, first, space.count)
-    repeated = np.flatnonzero(np.bincount(states) > 1)
-    for row in np.flatnonzero(np.isin(states, repeated[:1]))[1:2]:
-        raise body.error(int(row), f"State {shown(body.text(row, column))} is listed twice.")
-    return states
-
-
-def _by_name(body: Cells, column: int, names: Sequence[str]) -> States | None:
-    """None if the column holds numbers that are not the names."""
-    start, stop = int(body.offsets[0]), int(body.offsets[-1])
-    typed = split(body.data, body.dialect, start, stop, text_columns=1 << min(column, 63))
-    keys = typed.words(word_numbers(typed.values[typed.starts[:-1] + column]))
-    places = {name: state for state, name in enumerate(names)}
-    if not places.keys() >= set(keys):
-        loose = {loosely(name): state for name, state in places.items()}
-        if len(loose) == len(places):
-            places = {key: loose.get(loosely(text_from_csv(key)), -1) for key in keys}
-    states = np.array([places.get(key, -1) for key in keys], np.int32)
-    if (states >= 0).all():
-        return states
-    if all(key.isdigit() for key in keys):
-        return None
-    row = int(states.argmin())
-    raise body.error(row, f"The chain has no state {shown(keys[row])}.")
-
-
 def _coded(labels: list[str]) -> Floats:
     """Plain numbers stand for themselves, and each other label gets a number below zero."""
     codes: dict[str, float] = {}
     for label in labels:
         plain = _PLAIN.fullmatch(label)
-        codes.setdefault(label.casefold(), float(label) if plain else -1.0 - len(codes))
-    return np.array([codes[label.casefold()] for label in labels])
+        codes.setdefault(loosely(label), float(label) if plain else -1.0 - len(codes))
+    return np.array([codes[loosely(label)] for label in labels])

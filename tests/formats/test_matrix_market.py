@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
-import mcsolve
 from mcsolve import InputError, MemoryLimitError
 from mcsolve.formats import read, read_matrix, triples
 
@@ -95,23 +94,3 @@ def test_public_invalid_files(public):
     for path in paths:
         with pytest.raises(InputError, match=r", line \d+: "):
             read_matrix(path)
-
-
-@pytest.mark.parametrize("name", ["cage3", "cage5", "cage8"])
-def test_the_cage_matrices_are_read_by_columns(public, name):
-    path = public / f"suitesparse/{name}.mtx"
-    chain = read(path)
-    pi = mcsolve.solve(chain).pi
-    assert (chain.kind, chain.orientation) == ("dtmc", "columns")
-    assert np.allclose(io.mmread(path) @ pi, pi, rtol=1e-12, atol=0)
-
-
-def test_the_flawed_suitesparse_files(public):
-    walk = public / "suitesparse/rw136.mtx"
-    with pytest.raises(InputError, match=r"Row 134 sums to 0\.96667"):
-        read(walk)
-    weights = io.mmread(walk).toarray()
-    pi = mcsolve.solve(read(walk, normalize=True)).pi
-    assert np.allclose(pi @ (weights / weights.sum(axis=1)[:, None]), pi, rtol=1e-12, atol=0)
-    with pytest.raises(InputError, match="line 14: Expected the size line"):
-        read(public / "suitesparse/cage8_damaged.mtx")

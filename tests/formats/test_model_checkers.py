@@ -171,3 +171,14 @@ def test_umb_with_fractions_and_packed_variables(put, reads_as):
     chain = reads_as(put(packed.getvalue()), [[0, 6], [5, 0]])
     assert listed(chain.variables) == {"on": [True, False], "n": [210, 7]}
     assert listed(chain.rewards) == {"r": [-4, 0]}
+
+
+@pytest.mark.parametrize("top", ["2 2\n", "ctmc\n"])
+def test_rates_that_may_end_inside_a_number_get_a_note(put, top):
+    assert "cut short" in read(put(top + "0 1 2\n1 0 3.1")).notes[0]
+    assert read(put(top + "0 1 2\n1 0 3.1\n")).notes == ()
+
+
+def test_an_empty_companion_gets_a_warning(put):
+    put("", "x.srew")
+    assert read(put("2 2\n0 1 2\n1 0 3\n", "x.tra")).warnings == ("x.srew is empty.",)

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from mcsolve import InputError
@@ -44,6 +46,11 @@ def continental(text):
         "1 0.9 0.1 0\n2 0 0.5 0.5\n3 0.25 0 0.75\n",
         "[[0.9, 0.1, 0],\n [0, 0.5, 0.5],\n [0.25, 0, 0.75]]",
         "[0.9 0.1 0; 0 0.5 0.5; 0.25 0 0.75]",
+        "P = [0.9 0.1 0\n0 0.5 0.5\n0.25 0 0.75];\n",
+        "array([[0.9 , 0.1 ,\n 0.  ],\n [0., 0.5, 0.5],\n [0.25, 0., 0.75]])\n",
+        json.dumps(P, indent=2),
+        "{{0.9, 0.1, 0}, {0, 0.5, 0.5}, {0.25, 0, 0.75}}",
+        "3 3 6\n1 1 0.9\n1 2 0.1\n2 2 0.5\n2 3 0.5\n3 1 0.25\n3 3 0.75\n",
         "0,0,0.9\n0,1,0.1\n1,1,0.5\n1,2,0.5\n2,0,0.25\n2,2,0.75\n",
     ],
 )
@@ -68,6 +75,10 @@ def test_tables_without_names(put, reads_as, text):
         NAMED.replace(",up,slow,down", ",to up,to slow,to down"),
         "```csv\n" + NAMED + "```\n",
         NAMED.replace("\n", ",checked\n"),
+        "to" + NAMED.replace("\n", "\nfrom,,,\n", 1),
+        "up,slow,down\n-,-,-\n" + BARE,
+        "up,slow,down,remark\n" + BARE.replace("\n", ",checked\n"),
+        "down,slow,up,state\n0,0.1,0.9,up\n0.5,0.5,0,slow\n0.75,0,0.25,down\n",
         ",down,up,slow\n,%,%,%\n,,a day,\nup,0,0.9,0.1\nslow,0.5,0,0.5\ndown,0.75,0.25,0\n",
         "| |up|slow|down|\n|---|---|---|---|\n|up|.9|.1|0|\n|slow|0|.5|.5|\n|down|.25|0|.75|\n",
         "Title, with a comma\nRows,3,,\n,To,,\n" + NAMED,
@@ -166,16 +177,24 @@ def test_threads_agree_on_names(put, monkeypatch):
     monkeypatch.setattr(triples, "_BYTES_A_THREAD", 100)
     monkeypatch.setattr(triples, "available_cores", lambda: 5)
     rates = {(f"s {k % 41}", f"s {k * k % 37 + 41}"): k + 1 for k in range(200)}
-    chain = read(put("".join(f'{a} ,"{b}",{rate}\n' for (a, b), rate in rates.items())))
+    chain = read(
+        put("from,to,rate\n" + "".join(f'{a} ,"{b}",{q}\n' for (a, b), q in rates.items()))
+    )
     assert chain.names == list(dict.fromkeys(name for pair in rates for name in pair))
     found = chain.rates.todok().items()
     assert {(chain.names[i], chain.names[j]): rate for (i, j), rate in found} == rates
+
+
+def test_an_unknown_header_is_pointed_out(put, reads_as):
+    chain = reads_as(put("de,vers,taux\n" + LINES), Q)
+    assert chain.notes == ("The columns 'de', 'vers', 'taux' were taken for from, to and value.",)
 
 
 def test_a_state_with_no_line_absorbs(put, reads_as):
     chain = reads_as(put("from,to,probability\na,a,0.5\na,b,0.5\n"), [[0, 0.5], [0, 0]])
     assert (chain.kind, chain.self_loops.tolist()) == ("dtmc", [True, True])
     assert chain.notes[0].startswith("No line leaves 'b'")
+    assert read(put("from,to,rate\n1,2,5\n")).notes == ("No line leaves state 2, so it absorbs.",)
 
 
 @pytest.mark.parametrize(
@@ -184,14 +203,19 @@ def test_a_state_with_no_line_absorbs(put, reads_as):
         ("", "empty"),
         ("Dear reader,\nhello.\n", "no format"),
         (BARE[:-6], "line 3: Expected 3 values.*cut short"),
-        (BARE.removesuffix("0.25,0,0.75\n"), "line 2: .*2 rows and 3 columns.*not square"),
-        (BARE + BARE, "6 rows and 3 columns"),
+        (BARE.removesuffix("0.25,0,0.75\n"), "line 2: .*2 by 3.*not square"),
+        (BARE + BARE, "6 by 3"),
         ("0,1,0\n1,0,0\n", "not square"),
         (BARE.replace("0.1", "n/a"), "line 1: 'n/a' is not a number"),
         (NAMED.replace("0.25", "#DIV/0!"), "line 4: '#DIV/0!' is not a number"),
         (NAMED.replace("slow,0", "up,0"), "Two states are named 'up'"),
         (",down,up,x\nup,0,1,0\nslow,1,0,0\ndown,0,0,1\n", "row 'slow' has no column"),
         (NAMED.replace("0.75", "0.5"), "Row down sums to 0.75"),
+        ("Total\n1\n", "no format"),
+        ("[parameters]\nn = 3\n", "no format"),
+        ("0.25\n0.75\n", "a single column"),
+        ("version https://git-lfs.github.com/spec/v1\nsize 1\n", "git lfs pull"),
+        ("from,to,mean time\n" + LINES, "headed as times"),
         ("from,to,rate\n", "No transitions"),
         ("from,to,rate\n" + LINES[:-3], "line 5: .*cut short"),
         (NAMED_LINES[:-6], "line 4: .*cut short"),

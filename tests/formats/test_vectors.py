@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mcsolve import InputError
-from mcsolve.formats.vectors import read_partition, read_reward, read_vector
+from mcsolve.formats.vectors import read_partition, read_reward, read_unconverted, read_vector
 from mcsolve.meaning import as_chain
 
 NAMED = as_chain(np.ones((3, 3)), kind="rates", names=["up", "slow", "down"])
@@ -35,7 +35,17 @@ def test_forms_of_a_vector(put, text, states):
     assert read_vector(put(text), states).tolist() == [0.25, 0, 0.75]
 
 
-@pytest.mark.parametrize("text", ["down,3\nUP,1\nslow,2\n", "down,up,slow\n3,1,2\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "down,3\nUP,1\nslow,2\n",
+        "down,up,slow\n3,1,2\n",
+        "cost,name\n3,down\n1,up\n2,slow\n",
+        "cost,state\n3,2\n2,1\n1,0\n",
+        "id,name,value\n1,down,3\n2,slow,2\n3,up,1\n",
+        "state,cost,remark\ndown,3,new\nup,1,old\nslow,2,\n",
+    ],
+)
 def test_names_put_values_in_the_chains_order(put, text):
     assert read_reward(put(text), NAMED).tolist() == [1, 2, 3]
 
@@ -44,6 +54,16 @@ def test_states_before_commas_are_no_decimals(put):
     assert read_reward(put("0,5\n1,7\n2,25\n"), 3).tolist() == [5, 7, 25]
     assert read_reward(put("0,5\n0,7\n2,25\n"), 3).tolist() == [0.5, 0.7, 2.25]
     assert read_reward(put("0,5\n0,7\n2,25\n"), NAMED).tolist() == [0.5, 0.7, 2.25]
+
+
+def test_flags_are_rewards_of_one_and_zero(put):
+    assert read_reward(put("working\nTRUE\ntrue\nFALSE\n"), 3).tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize("heading", ["", "log10_probability\n"])
+def test_logarithms_are_kept_only_where_their_powers_are_lost(put, heading):
+    assert read_unconverted(put(heading + "0\n-428\n-inf\n"), 3).tolist() == [0, -428, -np.inf]
+    assert read_unconverted(put(heading + "0\n-20\n-inf\n"), 3).tolist() == [1, 1e-20, 0]
 
 
 def test_a_reward_is_never_taken_for_logarithms(put):
@@ -59,6 +79,9 @@ def test_a_reward_is_never_taken_for_logarithms(put):
         ("0.5\n0.5\n", "2 values, and the chain has 3 states"),
         ("0.5\nhalf\n0\n", "line 2: 'half' is not a number"),
         ("0.5\nnan\n0\n", "line 2: 'nan' is not a finite"),
+        ("nan\n0.5\n0\n", "line 1: 'nan' is not a finite"),
+        ("state,cost\nup,#DIV/0!\nslow,2\ndown,3\n", "line 2: '#DIV/0!' is not a number"),
+        ("state\n0\n1\n2\n", "a column headed probability or value"),
         ("0.5\n0\ninf\n", "inf"),
         ("up,1\nslow,2\nup,3\n", "line 3: State 'up' is listed twice"),
         ("up,1\nslow,2\ngone,3\n", "line 3: The chain has no state 'gone'"),
@@ -84,6 +107,8 @@ def test_faults_are_named(put, text, message):
         "0,5\n1,5\n2,6\n",
         "down;x\nup;y\nslow;y\n",
         "a,a,b\n",
+        "block,state,\nx,down,\ny,up,\nY.,slow,\n",
+        "state,block,remark\ndown,x,ok\nup,y,ok\nslow,y,new\n",
         "\ufeff é \r\né\r\n\r\ne\r\n",
     ],
 )
