@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -35,3 +36,16 @@ def matrix(tmp_path):
         return name
 
     return write
+
+
+@pytest.fixture
+def solved(cli):
+    """Runs a `solve` that must succeed, and returns its report with the vector as `pi`."""
+
+    def solve(*arguments):
+        done = cli("solve", *arguments, "--report", "report.json")
+        assert done.status == 0, done.err
+        report = json.loads(Path("report.json").read_text())
+        return SimpleNamespace(pi=np.array(done.out.split(), float), **report)
+
+    return solve

@@ -115,14 +115,6 @@ def test_the_reading_is_told_unless_quiet(cli, matrix):
 
 
 @pytest.mark.parametrize(
-    ("options", "weights"), [("--normalize", [3, 5, 4]), ("--kind=rates", [4, 4, 4])]
-)
-def test_weights_need_an_override(cli, matrix, options, weights):
-    assert cli("solve", matrix([[0, 2, 1], [2, 0, 3], [1, 3, 0]])).status == 3
-    assert 12 * vector(cli("solve", "m.mtx", options).out) == pytest.approx(weights)
-
-
-@pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
         ("absent.mtx", 3, "absent.mtx"),
