@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from mcsolve.arrays import Floats
+from mcsolve.structured.linear import product
 from mcsolve.structured.progress import Progress
 from mcsolve.structured.tail import Tail
 
@@ -16,6 +17,7 @@ Recursion = Callable[[Tail, Floats, int, Progress], Floats]
 
 _LEVELS_A_POLL = 4096
 _STRIDE_ENTRIES = 2**16
+_LARGE_PHASES, _SQUARINGS = 128, 6
 _FFT_BLOCK_ENTRIES = 2**12
 _TINY = 1e-280
 
@@ -39,6 +41,8 @@ def geometric(tail: Tail, source: Floats, count: int, progress: Progress) -> Flo
     """pi_(n+j) = pi_n R^j for a stretch of j at once. With M > 1, R is a companion matrix."""
     powers, m = np.asfortranarray(tail.factors.rate), source.shape[1]
     window = len(powers)
+    if window == m >= _LARGE_PHASES and count > len(source) + 2 * m:
+        return _in_runs(tail, source, count, progress)
     start = ramaswami(tail, source, min(count, len(source)), progress).ravel()
     flat = np.zeros(window + count * m)
     end = window + len(start)
@@ -52,6 +56,20 @@ def geometric(tail: Tail, source: Floats, count: int, progress: Progress) -> Flo
         end += len(stretch)
         progress.check_time()
     return flat[window:].reshape(count, m)
+
+
+def _in_runs(tail: Tail, source: Floats, count: int, progress: Progress) -> Floats:
+    """Each run of levels is the run before times a power of R: one product of matrices."""
+    run, power = 2**_SQUARINGS, tail.factors.rate
+    for _ in range(_SQUARINGS):
+        power = product(power, power)
+    levels = np.empty((count + run, len(power)))
+    known = len(source) + run
+    levels[:known] = ramaswami(tail, source, known, progress)
+    for first in range(known, count, run):
+        levels[first : first + run] = product(levels[first - run : first], power)
+        progress.advance("levels", first / count)
+    return levels[:count]
 
 
 def _doubled(powers: Floats, weights: Floats) -> Floats:
