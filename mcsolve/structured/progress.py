@@ -43,6 +43,8 @@ class Progress:
             raise Breakdown("converged too slowly")
         before = self.rows[-1].increment if self.rows and self.rows[-1].step == step else None
         reduction = increment / before if before and increment is not None else None
+        if error is None and step != "refine" and increment and reduction and reduction < 1:
+            error = increment * reduction / (1 - reduction)
         residual = increment if step in ("sweep", "refine") else None
         seconds = time.perf_counter() - self._start
         row = LogRow(len(self.rows) + 1, step, increment, reduction, error, residual, None, seconds)

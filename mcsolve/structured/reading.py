@@ -26,6 +26,7 @@ MAX_BOUNDARY_LEVEL = 100_000
 _TABLES = ("repeating", "boundary")
 _CHANGE = re.compile(r"[+-]?[0-9]{1,30}")
 _PAIR = re.compile(r"([0-9]{1,30}|\*)\s*-?>\s*([0-9]{1,30})")
+_BARE_PAIR = re.compile(r"^[ \t]*([0-9*]{1,30} ?-?> ?[0-9]{1,30})[ \t]*=", re.MULTILINE)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048)
 
@@ -54,9 +55,19 @@ def load(source: PathLike | Mapping[str, Any], max_memory: int | None) -> Loaded
         elif start.lower().startswith(b"%%matrixmarket"):
             raise InputError("This is one matrix, not a model of blocks. Use mcsolve solve.")
         else:
-            tables = parse_toml(plain_bytes(content_of(stream, max_memory)).decode())
+            tables = _toml_tables(plain_bytes(content_of(stream, max_memory)).decode())
     with naming(source):
         return _Reader(Path(source).parent, max_memory).load(tables)
+
+
+def _toml_tables(text: str) -> dict[str, Any]:
+    try:
+        return parse_toml(text)
+    except InputError:
+        bare = _BARE_PAIR.search(text)
+        if bare is None:
+            raise
+        raise InputError(f'TOML needs the key {bare[1]} in quotes: write "{bare[1]}".') from None
 
 
 def _hdf5_tables(stream: IO[bytes], max_memory: int | None) -> dict[str, Any]:

@@ -104,9 +104,10 @@ def solve_model(
             method=options.method,
             warnings=model.warnings,
         )
-        if options.distribution == "none" or drift.positive_recurrent:
+        failure: Error | None = _trap(model, drift)
+        if failure is None and (options.distribution == "none" or drift.positive_recurrent):
             solution, failure = _solve(solution, model, drift, options, progress)
-        else:
+        elif failure is None:
             failure = _unstable(drift)
             if matrices_anyway:
                 matrices = replace(options, distribution="none")
@@ -178,6 +179,17 @@ def _with_distribution(
         error_estimate=error,
         warnings=warnings,
     )
+
+
+def _trap(model: Model, drift: Drift) -> NotUniqueError | None:
+    moving = np.delete(model.block_sums, model.down, axis=0).sum(axis=0)
+    for found in drift.classes:
+        if not moving[found.members].any():
+            return NotUniqueError(
+                f"From phase {found.members[0]} the repeating blocks never change the level, so "
+                "every high level has a closed class. Give that phase a way out, or remove it."
+            )
+    return None
 
 
 def _unstable(drift: Drift) -> NotUniqueError:

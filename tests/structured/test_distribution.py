@@ -163,14 +163,22 @@ def test_many_phases(coupling):
     model = with_diagonal(
         {-1: 2 * unit, 0: local, 1: unit}, {(0, 0): local, (0, 1): unit, (1, 0): 2 * unit}
     )
-    exact = np.outer(0.5 ** np.arange(1, 6), stationary(local))
-    assert relative_error(solve_structured(model, levels=5).pi, exact) < 1e-11
+    exact = np.outer(0.5 ** np.arange(1, 601), stationary(local))
+    assert relative_error(solve_structured(model, levels=600).pi, exact, 1e-290) < 1e-11
 
 
 def test_several_closed_classes_have_no_unique_distribution():
     unit = np.eye(2)
     with pytest.raises(NotUniqueError, match="closed classes"):
         solve_structured(with_diagonal({-1: 2 * unit, 1: unit}, {(0, 1): unit, (1, 0): 2 * unit}))
+
+
+@pytest.mark.parametrize("distribution", ["geometric", "none"])
+def test_a_phase_that_holds_its_level_for_ever_is_named(distribution):
+    first = np.diag([1.0, 0])
+    model = with_diagonal({-1: 2 * first, 1: first}, {(0, 1): [[1, 0]], (1, 0): [[2], [0]]})
+    with pytest.raises(NotUniqueError, match="From phase 1 "):
+        solve_structured(model, distribution=distribution)
 
 
 def test_levels_that_are_never_reached_have_probability_0():

@@ -44,6 +44,12 @@ def test_toml_with_a_matrix_file_beside_it(tmp_path, encoding):
     assert_same(tmp_path / "q.toml")
 
 
+def test_a_pair_of_levels_without_quotes_is_named(tmp_path):
+    (tmp_path / "q.toml").write_text(as_toml(MODEL).replace('"0>1"', "0>1"))
+    with pytest.raises(InputError, match=r'q\.toml: .* write "0>1"'):
+        solve_structured(tmp_path / "q.toml")
+
+
 def test_hdf5_with_dense_sparse_and_linked_blocks(tmp_path):
     with h5py.File(tmp_path / "q.h5", "w") as file:
         for name, table in MODEL.items():
