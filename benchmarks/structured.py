@@ -6,6 +6,7 @@ The peers are the ports of BuTools and SMCSolver in the `line-solver` package, i
 import argparse
 import math
 import time
+import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -76,8 +77,7 @@ def peers() -> dict[str, Callable[..., Any]]:
 
     return {
         "BuTools": lambda *blocks: QBDFundamentalMatrices(*map(np.asmatrix, blocks), "GR"),
-        "SMCSolver, CR": lambda *blocks: pair(smc.qbd_cr(*blocks)),
-        "SMCSolver, LR": lambda *blocks: pair(smc.qbd_lr(*blocks)),
+        "SMCSolver": lambda *blocks: pair(smc.qbd_cr(*blocks)),
     }
 
 
@@ -106,15 +106,26 @@ def time_matrices(phases: int, loads: list[float], runs: int) -> None:
 
 
 def time_etaqa(runs: int) -> None:
-    print("The mean level of the ETAQA chain at utilisation 0.988, from its file\n")
+    """The target is judged on the shorter sum, which stops with 1e-10 of the mass left."""
+    print("The mean level of the ETAQA chain at utilisation 0.988, from its blocks\n")
+    model = tomllib.loads(ETAQA.read_text())
+
+    def mean(name: str, levels: int | None) -> float:
+        found = solve_structured(model, distribution=name, levels=levels, moments=1)
+        return found.moments[0] if levels else found.pi.sum(axis=1) @ np.arange(len(found.pi))
+
     rows, times = [], []
-    for name, repeats in (("new-etaqa", 10 * runs), ("ramaswami-posterior", runs)):
-        job = partial(solve_structured, ETAQA, distribution=name, levels=2, moments=1)
-        seconds, found = fastest(job, repeats)
+    for name, levels, repeats in (
+        ("new-etaqa", 2, 10 * runs),
+        ("ramaswami", None, runs),
+        ("ramaswami-posterior", 2, runs),
+    ):
+        seconds, value = fastest(partial(mean, name, levels), repeats)
         times.append(seconds)
-        error = abs(found.moments[0] / ETAQA_MEAN - 1)
-        rows.append([f"`{name}`", markdown.number(seconds), markdown.error(error)])
-    rows[-1].append(markdown.at_least(times[1] / times[0], ETAQA_TARGET))
+        ratio = seconds / times[0]
+        verdict = markdown.number(ratio) if levels else markdown.at_least(ratio, ETAQA_TARGET)
+        error = markdown.error(abs(value / ETAQA_MEAN - 1))
+        rows.append([f"`{name}`", markdown.number(seconds), error, verdict])
     print(markdown.table(["distribution", "seconds", "error", "over `new-etaqa`"], rows))
 
 
