@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsolve.arrays import Floats, Offsets, States
-from mcsolve.methods import _aggregation, gth
+from mcsolve.methods import _aggregation, _dense, gth
 from mcsolve.methods.balance import Balance
 from mcsolve.methods.vectors import LEAST
 from mcsolve.run import Run
@@ -90,6 +90,19 @@ class Aggregation:
         solution = gth.stationary(survey, run).times(float(masses.sum()))
         self._plan = survey.known_plan
         return np.maximum(solution.floats(), LEAST)
+
+    def solve_small(self, masses: Floats, run: Run) -> Floats:
+        """`solve` for a few blocks, in a tenth of the time. It may lose what is below 1e-300."""
+        holding, visits = self.coarse.holding, np.empty(self.blocks)
+        reference = int(np.argmax(np.log(masses) - np.log(holding)))
+        front = np.zeros((self.blocks, self.blocks))
+        if _dense.visits(*self.coarse.into, holding, reference, front, visits):
+            with np.errstate(all="ignore"):
+                times = visits * (holding / holding[reference])
+                factor = masses.sum() / times.sum()
+            if 0 < factor < np.inf:
+                return np.maximum(times * factor, LEAST)
+        return self.solve(masses, run)
 
     def correct(self, x: Floats, run: Run) -> None:
         """One aggregation step: give each block the mass that the coarse chain gives it."""

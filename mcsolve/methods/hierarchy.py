@@ -69,7 +69,7 @@ class Hierarchy:
         masses = level.restrict(x)
         visits = self._visits(depth)
         if visits == 0:
-            solution = level.solve(masses, self._run)
+            solution = level.solve_small(masses, self._run)
         else:
             solution = masses.copy()
             for _ in range(visits):
