@@ -70,8 +70,11 @@ def read_diagram(path: PathLike, parameters: Overrides | None = None) -> Diagram
 
 
 def open_model(path: PathLike) -> Fields:
+    return model_fields(Entry(read_toml(path), path))
+
+
+def model_fields(file: Entry) -> Fields:
     """The top level of the file, once it is known to be a model of a kind and version we read."""
-    file = Entry(read_toml(path), path)
     keys = {key.lower(): entry for key, entry in file.table().items()}
     if "repeating" in keys:
         raise file.error("This is an infinite chain with repeating blocks. Use mcsolve structured.")

@@ -1,20 +1,17 @@
-"""Solves one model for a series of parameter values, each from the answer before."""
+"""Solves one model for a series of parameter values, each from the answers before."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from mcsolve.arrays import Floats
-from mcsolve.chain import Chain
 from mcsolve.errors import Error
 from mcsolve.formats.source import PathLike
 from mcsolve.models.reader import build_chain, compile_model, open_model
 from mcsolve.models.results import plain_number
 from mcsolve.models.scope import Overrides
-from mcsolve.models.states import positions
+from mcsolve.models.warm import WarmStart
+from mcsolve.settings import DEFAULT_FLOOR
 from mcsolve.solver import solve
 
 _RUN_COLUMNS = ("states", "iterations", "error_estimate")
@@ -27,11 +24,6 @@ class Row(NamedTuple):
     error_estimate: float
     measures: Mapping[str, float]
     warnings: tuple[str, ...]
-
-
-class _Answer(NamedTuple):
-    variables: Mapping[str, Any]
-    pi: Floats
 
 
 def sweep(
@@ -49,12 +41,12 @@ def sweep(
             raise top.owner.error("There is nothing to tabulate. Add [measures] to the model.")
         if taken := {*measures, *point}.intersection(_RUN_COLUMNS):
             raise top.owner.error(f"A sweep has a column {min(taken)} of its own. Rename yours.")
-    last = None
+    start = WarmStart(options.get("floor", DEFAULT_FLOOR))
     for point in points:
         with _at(point):
             chain = build_chain(compile_model(top, {**fixed, **point}), options.get("max_memory"))
-            solution = solve(chain, guess=_carry_over(last, chain) if last else None, **options)
-        last = _Answer(chain.variables, solution.pi)
+            solution = solve(chain, guess=start.guess(chain), **options)
+        start.remember(chain, solution.pi)
         run = chain.states, solution.iterations, solution.error_estimate
         row = Row(point, *run, solution.measures, chain.warnings)
         del chain  # or it would stay beside the next
@@ -99,15 +91,3 @@ def _at(point: Mapping[str, float]) -> Iterator[None]:
     except Error as error:
         error.args = (f"With {describe_point(point)}: {error}",)
         raise
-
-
-def _carry_over(last: _Answer, chain: Chain) -> Floats | None:
-    """The last answer on the new states. One that is new borrows from the old edge, if it can."""
-    if list(last.variables) != list(chain.variables):
-        return None
-    old = np.column_stack(list(last.variables.values()))
-    new = np.column_stack(list(chain.variables.values()))
-    found = positions(old, np.clip(new, old.min(axis=0), old.max(axis=0)))
-    least = last.pi[last.pi > 0].min()
-    guess: Floats = np.where(found >= 0, np.maximum(last.pi[found], least), least)
-    return guess

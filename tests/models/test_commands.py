@@ -7,10 +7,11 @@ import pytest
 import scipy.io
 from pytest import approx
 
-from mcsolve import OptionError
+from mcsolve import OptionError, solve
 from mcsolve.models import read_model
 from mcsolve.models import sweep as sweeping
 from mcsolve.models.series import parse_series
+from mcsolve.models.warm import WarmStart
 
 QUEUE = """
     parameters = { K = 2, load = 0.5 }
@@ -74,7 +75,7 @@ def test_a_bad_value_is_refused_before_any_solve(run, write):
 
 
 def test_each_solve_starts_from_the_last_answer_on_its_own_states(write, monkeypatch):
-    guesses, solve = [], sweeping.solve
+    guesses = []
 
     def spy(chain, guess):
         guesses.append(guess)
@@ -110,3 +111,25 @@ def test_series(text, values):
 def test_bad_series(text):
     with pytest.raises(OptionError, match="--vary"):
         parse_series([f"x={text}"])
+
+
+@pytest.mark.parametrize("method", ["gauss-seidel", "multilevel"])
+def test_the_warm_start_saves_iterations_and_loses_no_accuracy(models, method):
+    model, points = models / "overflow.toml", parse_series(["l1=40:47"])
+    *_, warm = sweeping.sweep(model, points, {}, method=method)
+    [cold] = sweeping.sweep(model, points[-1:], {}, method=method)
+    [exact] = sweeping.sweep(model, points[-1:], {}, method="gth")
+    assert warm.iterations < 0.6 * cold.iterations
+    assert warm.measures == approx(exact.measures, rel=1e-10)
+
+
+def test_a_jump_in_the_series_is_not_extrapolated_and_new_states_start_cold(build, models):
+    start = WarmStart(1e-30)
+    for load in (1e-6, 1e-3, 1):
+        chain = build(QUEUE, load=load)
+        start.remember(chain, solve(chain).pi)
+    assert start.guess(build(QUEUE, load=1e3)) == approx(solve(build(QUEUE, load=1e3)).pi, abs=0.01)
+    assert start.guess(build(QUEUE, load=1.1)) == approx(np.ones(3) / 3)
+    chain = read_model(models / "central-server.toml", {"n": 4})
+    start.remember(chain, solve(chain).pi)
+    assert start.guess(read_model(models / "central-server.toml", {"n": 5})) is None

@@ -58,7 +58,7 @@ def sweep(
 ) -> None:
     """Tabulate a model's measures over a series of parameter values, as CSV.
 
-    Each solve starts from the answer before. The budgets hold for each solve.
+    Each solve starts from the answers before. The budgets hold for each solve.
     """
     from mcsolve.formats.output import check_writable
 
