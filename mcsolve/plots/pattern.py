@@ -15,45 +15,56 @@ from mcsolve.arrays import Floats, Offsets, Sparse, States
 from mcsolve.chain import Chain
 from mcsolve.plots import canvas
 from mcsolve.plots.values import logarithms
+from mcsolve.structure.band import bandwidth
 from mcsolve.structure.classes import find_classes, restrict
 from mcsolve.structure.ncd import find_ncd
 
 _CELLS = 300  # along a side; each then has two pixels or more
 _ROWS_AT_ONCE = 1 << 16
 _NAMED = 30
+_BANDS, _LEAST_ZOOM = 4, 10  # the width of an enlarged part in bandwidths, and its least scale
 _LEAST_BLOCK = 3 / _CELLS  # of the states; the outline of a smaller one would hide it
 _BLOCK_COLOR = "#d55e00"
 
 
 def draw(chain: Chain, title: str) -> Figure:
-    """Blocks that are scattered over the states get a second panel, sorted by block."""
+    """A second panel sorts scattered blocks, or else enlarges a band too narrow to be seen."""
     labels = ncd_labels(chain.rates)
     scattered = labels is not None and len(_bounds(labels)) - 1 > len(np.unique(labels))
-    figure = canvas.new_figure(11.6 if scattered else 7, 6.1, title)
-    panels = figure.subplots(1, 1 + scattered, squeeze=False)[0]
+    window = max(_BANDS * bandwidth(chain.rates), _NAMED + 1)
+    enlarged = not scattered and chain.states > max(_CELLS, _LEAST_ZOOM * window)
+    figure = canvas.new_figure(*(12, 5.9) if scattered or enlarged else (7, 6.1), title)
+    panels = figure.subplots(1, 1 + (scattered or enlarged), squeeze=False)[0]
     rates = chain.rates.data if chain.transitions else np.ones(1)
     low, high = math.floor(math.log10(rates.min())), math.ceil(math.log10(rates.max()))
     scale = Normalize(min(low, high - 1), high)
     image = _draw_matrix(panels[0], chain, None, scale)
-    captions = [
-        [f"{chain.states:,} states, {chain.transitions:,} transitions"],
-        ["sorted by block"],
-    ]
+    captions = [f"{chain.states:,} states, {chain.transitions:,} transitions", ""]
+    if enlarged:
+        _draw_matrix(panels[1], _middle(chain, window), None, scale)
+        captions[1] = f"the middle {window:,} states"
     if labels is None:
-        captions[0].append("no NCD blocks")
+        captions[0] += "; no NCD blocks"
+    elif scattered:
+        order = np.argsort(labels, kind="stable")
+        _draw_matrix(panels[1], chain, order, scale)
+        captions[1] = "sorted into " + _outline_blocks(panels[1], labels[order])
     else:
-        if scattered:
-            order = np.argsort(labels, kind="stable")
-            _draw_matrix(panels[1], chain, order, scale)
-            labels = labels[order]
-        captions[scattered].append(_outline_blocks(panels[-1], labels))
+        captions[0] += "; " + _outline_blocks(panels[0], labels)
     for axes, caption in zip(panels, captions, strict=False):
-        axes.set_title("; ".join(caption))
+        axes.set_title(caption)
     bar = figure.colorbar(image, ax=panels, shrink=0.6, aspect=25, pad=0.02)
     bar.locator, bar.formatter = MaxNLocator(6, integer=True), FuncFormatter(canvas.power_of_ten)
     quantity = "rate" if chain.kind == "ctmc" else "probability"
-    bar.set_label(quantity if chain.states <= _CELLS else f"largest {quantity} in a cell")
+    quantity = quantity if chain.states <= _CELLS else f"largest {quantity} in a cell"
+    bar.set_label(f"{quantity}, off the diagonal")
     return figure
+
+
+def _middle(chain: Chain, count: int) -> Chain:
+    start = (chain.states - count) // 2
+    part = slice(start, start + count)
+    return Chain(chain.rates[part, part], first_state=chain.first_state + start)
 
 
 def ncd_labels(rates: Sparse) -> States | None:
@@ -128,4 +139,4 @@ def _outline_blocks(axes: Axes, labels: States) -> str:
         axes.add_collection(blocks, autolim=False)
     count = int(labels.max()) + 1
     hidden = count - len(squares)
-    return f"{count:,} NCD blocks" + f" ({hidden:,} too small to outline)" * bool(hidden)
+    return f"{count:,} NCD blocks" + f", {count - hidden:,} outlined" * bool(hidden)

@@ -127,6 +127,7 @@ def _draw_panel(
         look = canvas.ordered_pen(k, len(curves))
         if len(across) <= _DOTTED and len(curves) <= len(canvas.COLORS):
             look |= {"marker": "o", "markersize": 3.5}
+        label += " (0)" * bool(log_y and len(members) > 1 and not up.any())
         across, up = logarithms(across) if log_x else across, logarithms(up) if log_y else up
         entries.append((canvas.curve(axes, across, up, **look), label))
     axes.set_xlabel(canvas.plain(x))

@@ -80,3 +80,11 @@ def test_a_network_is_a_diagram_unless_its_pattern_is_asked_for(figure, data):
     assert {"S1", "rate q", "Coxian-2, mean 0.5", "17 at the start"} <= set(texts)
     assert texts.count("1 - q") == 2
     assert "18 NCD blocks" in figure(model, show="pattern").axes[0].get_title("left")
+
+
+def test_a_narrow_band_is_enlarged(figure):
+    line = sparse.diags_array([np.ones(999), np.full(999, 10.0)], offsets=[1, -1])
+    sparse.save_npz("m.npz", (line - sparse.diags_array(line.sum(axis=1))).tocsr())
+    _, middle, _ = figure("m.npz").axes
+    assert middle.get_xlim() == (483.5, 514.5)
+    assert middle.images[0].get_array()[1, :4].tolist() == [1, None, 0, None]
