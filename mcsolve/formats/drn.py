@@ -20,10 +20,11 @@ _MODEL = re.compile(rb"^[ \t]*@model[ \t]*$", _FLAGS)
 _KEY = re.compile(r"@(\w+)[ \t:]*([^@]*)")
 _COMMENT = re.compile(r"^[ \t]*//.*", _FLAGS)
 _STATE = re.compile(
-    rb"\n[ \t]*state[ \t]+(\d+)[ \t]*(?:!(\S+))?[ \t]*(?:\[([^]\n]*)\])?(.*)", _FLAGS
+    rb"(\n[ \t]*+state[ \t]+(\d+)[ \t]*(?:!(\S+))?[ \t]*(?:\[([^]\n]*)\])?(.*))", _FLAGS
 )
-_ACTION = re.compile(rb"\n[ \t]*action\b[^[\n]*(?:\[([^]\n]*)\])?", _FLAGS)
+_ACTION = re.compile(rb"(\n[ \t]*+action\b[^[\n]*(?:\[([^]\n]*)\])?)", _FLAGS)
 _VALUATION = re.compile(rb"//[ \t]*\[([^]\n]*)\]")
+_TERM = re.compile(r"(!?)(\w+)(?:=(-?[0-9]{1,18}))?|")
 _TRANSITIONS = Dialect(blanks=":", line_comments="sSaA/")
 _EXIT_RATE_MISFIT = 1e-3
 
@@ -32,7 +33,7 @@ class _Lines(NamedTuple):
     """The lines of one sort: where each starts, and what each group of its pattern matched."""
 
     offsets: NDArray[np.int64]
-    groups: list[tuple[bytes, ...]]
+    groups: list[list[bytes]]
 
 
 def recognise(data: bytes) -> bool:
@@ -87,11 +88,11 @@ def _read_header(data: bytes) -> tuple[dict[str, str], int]:
 
 
 def _find(pattern: re.Pattern[bytes], data: bytes, start: int) -> _Lines:
-    offsets = np.fromiter((match.start() + 1 for match in pattern.finditer(data, start)), np.int64)
-    found = pattern.findall(data, start)
-    if pattern.groups == 1:
-        return _Lines(offsets, [tuple(found)])
-    return _Lines(offsets, list(zip(*found, strict=True)))
+    """The pattern's first group is its whole match. Splitting spares an object for each."""
+    pieces, step = pattern.split(data[start:]), pattern.groups + 1
+    gaps, lines = (np.fromiter(map(len, pieces[k:-1:step]), np.int64) for k in (0, 1))
+    groups = [[text or b"" for text in pieces[k::step]] for k in range(2, step)]
+    return _Lines(start + 1 + np.cumsum(gaps + lines) - lines, groups)
 
 
 def _owners(data: bytes, states: _Lines, offsets: NDArray[np.int64]) -> NDArray[np.int32]:
@@ -115,7 +116,7 @@ def _check_complete(data: bytes, states: _Lines, rows: NDArray[Any], leaving: Fl
             raise error_at(data, states.offsets[state], f"{fault} Is the file cut short?")
 
 
-def _as_cells(texts: tuple[bytes, ...], dialect: Dialect, text_columns: int = 0) -> Cells:
+def _as_cells(texts: list[bytes], dialect: Dialect, text_columns: int = 0) -> Cells:
     """A row for each text, even an empty one: the row starts with a 0."""
     return split(b"0 " + b"\n0 ".join(texts), dialect, text_columns=text_columns)
 
@@ -142,7 +143,7 @@ def _rewards(data: bytes, lines: _Lines, group: int, names: list[str]) -> dict[s
 
 
 def _add_labels(states: _Lines, annotations: Annotations) -> None:
-    texts = tuple(text.partition(b"//")[0] for text in states.groups[3])
+    texts = [text.partition(b"//")[0] for text in states.groups[3]]
     cells = _as_cells(texts, Dialect(comments=""), ALL_COLUMNS - 1)
     rows = np.repeat(np.arange(len(cells)), cells.widths - 1)
     for name, places in cells.grouped(word_numbers(np.delete(cells.flat, cells.starts[:-1]))):
@@ -150,18 +151,20 @@ def _add_labels(states: _Lines, annotations: Annotations) -> None:
 
 
 def _variables(valuations: list[bytes], count: int) -> dict[str, NDArray[Any]]:
-    """From comments such as `//[n=2 & !busy]`, if every state has one and they all agree."""
+    """From comments such as `//[n=2 & !busy]`, if every state has one.
+
+    Storm leaves the place of a true flag empty, so a flag that is never false has no name.
+    """
     dialect = Dialect("&", comments="", line_comments="")
-    cells = split(b"\n".join(valuations), dialect, text_columns=ALL_COLUMNS)
-    if len(cells) != count or np.ptp(cells.widths):
+    cells = split(b"0&" + b"\n0&".join(valuations), dialect, text_columns=ALL_COLUMNS)
+    if len(valuations) != count or len(cells) != count or np.ptp(cells.widths):
         return {}
     variables = {}
-    for column in word_numbers(cells.flat).reshape(count, -1).T:
+    for column in word_numbers(cells.flat).reshape(count, -1).T[1:]:
         used, places = np.unique(column, return_inverse=True)
-        terms = [re.fullmatch(r"(!?)(\w+)(?:=(-?[0-9]{1,18}))?", w) for w in cells.words(used)]
-        found = [term for term in terms if term]
-        if len(found) < len(terms) or len({term[2] for term in found}) > 1:
-            return {}
-        values = np.array([int(term[3]) if term[3] else not term[1] for term in found])
-        variables[found[0][2]] = values[places]
+        terms = [term for term in map(_TERM.fullmatch, cells.words(used)) if term]
+        names = {term[2] for term in terms if term[2]}
+        if len(terms) == len(used) and len(names) == 1:
+            values = np.array([int(term[3]) if term[3] else not term[1] for term in terms])
+            variables[names.pop()] = values[places]
     return variables

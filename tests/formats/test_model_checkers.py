@@ -182,3 +182,13 @@ def test_rates_that_may_end_inside_a_number_get_a_note(put, top):
 def test_an_empty_companion_gets_a_warning(put):
     put("", "x.srew")
     assert read(put("2 2\n0 1 2\n1 0 3\n", "x.tra")).warnings == ("x.srew is empty.",)
+
+
+def test_storm_leaves_a_true_flag_unnamed(put):
+    text = (
+        "@type: DTMC\n@nr_states\n2\n@model\n"
+        "state 0\n//[!busy\t& \t& n=4]\n\taction 0\n\t\t1 : 1\n"
+        "state 1\n//[\t& \t& n=-1]\n\taction 0\n\t\t0 : 1\n"
+    )
+    variables = {name: values.tolist() for name, values in read(put(text)).variables.items()}
+    assert variables == {"busy": [False, True], "n": [4, -1]}
