@@ -14,6 +14,7 @@ import numpy as np
 import scipy.io
 
 from benchmarks.chains import overflow
+from benchmarks.markdown import at_most, number, table
 from mcsolve import Chain, Solution
 from mcsolve.formats import read, write_chain
 from mcsolve.formats.results import write_result
@@ -22,6 +23,7 @@ from mcsolve.formats.writing import whole_matrix
 from mcsolve.meaning import as_chain
 
 REPEATS = 3
+PEER = "scipy.io.mmread"
 
 
 def best_time(job: Callable[[], object]) -> float:
@@ -56,7 +58,7 @@ def jobs(chain: Chain, folder: Path) -> Iterator[tuple[str, Callable[[], object]
     """Each job is timed before the next is prepared."""
     clean, other = folder / "chain.mtx", folder / "other"
     write_chain(clean, chain)
-    yield "scipy.io.mmread", partial(scipy.io.mmread, clean)
+    yield PEER, partial(scipy.io.mmread, clean)
     yield "read .mtx", partial(read, clean)
     for name, text in texts(clean.read_bytes(), chain.states):
         other.write_bytes(text)
@@ -78,14 +80,22 @@ def jobs(chain: Chain, folder: Path) -> Iterator[tuple[str, Callable[[], object]
 def main(trunks: int = 999) -> None:
     # In a third of the unit of time, so that most rates have all 17 digits.
     chain = Chain(overflow(trunks, trunks, (400, 600, 700, 300)).rates / 3)
-    print(f"{chain.states:,} states, {chain.transitions + chain.states:,} entries\n")
-    print("| job | seconds | times mmread |\n| --- | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:
-        peer = None
-        for name, job in jobs(chain, Path(folder)):
-            seconds = best_time(job)
-            peer = peer or seconds
-            print(f"| {name} | {seconds:.3f} | {seconds / peer:.1f} |", flush=True)
+        seconds = {name: best_time(job) for name, job in jobs(chain, Path(folder))}
+    peer = seconds[PEER]
+    rows = ([name, number(value), number(value / peer)] for name, value in seconds.items())
+
+    def slowest(*starts: str) -> float:
+        return max(value for name, value in seconds.items() if name.startswith(starts))
+
+    listed = slowest("read PRISM", "read Storm", "read .csv") / peer
+    print(
+        f"### Reading and writing {chain.transitions + chain.states:,} entries\n\n"
+        f"{table(('job', 's', 'against mmread'), rows)}\n\n"
+        f"- The slowest .tra or .csv against mmread: {at_most(listed, 3)}.\n"
+        "- The slowest untidy .mtx against the clean one: "
+        f"{at_most(slowest('read untidy') / seconds['read .mtx'], 3)}."
+    )
 
 
 if __name__ == "__main__":
