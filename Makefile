@@ -1,9 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
+MPI_VENV ?= .venv-mpi
 BIN := $(VENV)/bin
+MPI_BIN := $(abspath $(MPI_VENV))/bin
+PETSC_VERSION := 3.26.*
+BUILD_TOOLS := hatchling editables setuptools Cython scipy
 KERNELS := $(shell find mcsolve -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: install run test lint bench clean
+.PHONY: install run test lint bench install-mpi test-mpi clean
 
 install: $(VENV)/.built
 
@@ -21,16 +25,33 @@ lint: install
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
+install-mpi: $(MPI_VENV)/.built-mpi
+
+test-mpi: install-mpi
+	$(MPI_BIN)/python -c 'import mpi4py, petsc4py'
+	$(MPI_BIN)/python -m pytest -q tests/distributed
+
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) .venv-mpi build dist *.egg-info
 	find mcsolve -name '*.so' -delete
 
 $(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --upgrade hatchling editables setuptools Cython scipy
+	$(BIN)/python -m pip install --quiet --upgrade $(BUILD_TOOLS)
 	touch $@
 
 # Without build isolation, only the kernels that changed are compiled again.
 $(VENV)/.built: $(VENV)/.tools pyproject.toml $(KERNELS)
 	$(BIN)/python -m pip install --quiet --no-build-isolation --editable '.[dev]'
+	touch $@
+
+$(MPI_VENV)/.petsc:
+	test -x $(MPI_BIN)/python || $(PYTHON) -m venv $(MPI_VENV)
+	$(MPI_BIN)/python -c 'import mpi4py, petsc4py' 2> /dev/null || \
+		bash .ci/install-petsc $(MPI_BIN) '$(PETSC_VERSION)'
+	touch $@
+
+$(MPI_VENV)/.built-mpi: $(MPI_VENV)/.petsc pyproject.toml $(KERNELS)
+	$(MPI_BIN)/python -m pip install --quiet --upgrade $(BUILD_TOOLS) pytest
+	$(MPI_BIN)/python -m pip install --quiet --no-build-isolation --editable '.[petsc]'
 	touch $@

@@ -15,15 +15,9 @@ from typer.core import TyperCommand, TyperGroup
 
 from mcsolve import __version__, errors
 from mcsolve.cli import commands, console, signals
+from mcsolve.cli.statuses import CLOSED_PIPE, EXIT_STATUS, INTERRUPTED, report
+from mcsolve.distributed.launch import launched_rank
 
-EXIT_STATUS = {
-    errors.NotConvergedError: 1,
-    errors.OptionError: 2,
-    errors.InputError: 3,
-    errors.NotUniqueError: 4,
-    errors.MemoryLimitError: 5,
-}
-INTERNAL_ERROR, INTERRUPTED, CLOSED_PIPE = 70, 130, 141
 EXAMPLES = """
     Examples:
 
@@ -63,9 +57,8 @@ class _Commands(TyperGroup):
         try:
             super().invoke(ctx)
             sys.stdout.flush()
-        except KeyboardInterrupt:
-            console.error("Interrupted.")
-            raise typer.Exit(INTERRUPTED) from None
+        except KeyboardInterrupt as interruption:
+            raise typer.Exit(report(interruption)) from None
         except BrokenPipeError:
             raise typer.Exit(CLOSED_PIPE) from None
 
@@ -106,6 +99,8 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 def run(arguments: Sequence[str]) -> int:
     """Carry out a command line, and return its exit status."""
     console.set_quiet(False)
+    # All ranks have the same command line, so the first can tell of its faults for all.
+    console.set_mute(launched_rank() > 0 and any(a.startswith("--engine") for a in arguments))
     try:
         command = typer.main.get_command(build_app(arguments[0] if arguments else None))
         status = command.main(list(arguments) or ["--help"], "mcsolve", standalone_mode=False)
@@ -117,28 +112,8 @@ def run(arguments: Sequence[str]) -> int:
         console.error(f"{message}{'' if message[-1] in '?)' else '.'} Try '{path} --help'.")
         return EXIT_STATUS[errors.OptionError]
     except Exception as error:
-        return _report(error)
+        return report(error)
     return int(status or 0) if arguments else EXIT_STATUS[errors.OptionError]
-
-
-def _report(error: Exception) -> int:
-    if isinstance(error, MemoryError):
-        error = errors.MemoryLimitError(
-            "The memory ran out. Say with --max-memory how much there is, so that the plan fits."
-        )
-    elif isinstance(error, OSError):
-        error = errors.InputError(f"{error.filename or 'Output'}: {error.strerror or error}.")
-    for kind, status in EXIT_STATUS.items():
-        if isinstance(error, kind):
-            console.error(str(error))
-            return status
-    if sys.flags.dev_mode:
-        raise error
-    console.error(
-        f"This is a fault in mcsolve ({type(error).__name__}: {error}). "
-        "Run it again with PYTHONDEVMODE=1 to see where."
-    )
-    return INTERNAL_ERROR
 
 
 def main() -> NoReturn:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 READABLE_WIDTH = 100
 _UNSAFE = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # controls, direction marks, stray bytes, line breaks
 _UNWRAPPED = 10_000
-_quiet = False
+_quiet = _mute = False
 
 
 def set_quiet(quiet: bool) -> bool:
@@ -23,6 +23,12 @@ def set_quiet(quiet: bool) -> bool:
     global _quiet
     _quiet = quiet
     return quiet
+
+
+def set_mute(mute: bool) -> None:
+    """Silence errors, which another process tells of."""
+    global _mute
+    _mute = mute
 
 
 def is_quiet() -> bool:
@@ -79,7 +85,8 @@ def warn(message: str) -> None:
 
 
 def error(message: str) -> None:
-    say("error:", "bold red", message)
+    if not _mute:
+        say("error:", "bold red", message)
 
 
 def say(label: str, style: str, message: str) -> None:

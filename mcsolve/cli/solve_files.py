@@ -44,7 +44,7 @@ class Files:
         if [*inputs, self.guess].count(STREAM) > 1:
             raise OptionError("Only one file can come from standard input.")
         for first, second in combinations(self.rewards, 2):
-            if _stem(first) == _stem(second):
+            if stem_of(first) == stem_of(second):
                 raise OptionError(f"The rewards {first} and {second} have one name. Rename one.")
         if self.result is not None:
             check_result_path(self.result)
@@ -62,7 +62,7 @@ class Files:
     def arguments(self, chain: Chain) -> dict[str, Any]:
         """The arguments of `mcsolve.solve` that the files hold."""
         return {
-            "rewards": {_stem(path): read_reward(path, chain) for path in self.rewards},
+            "rewards": {stem_of(path): read_reward(path, chain) for path in self.rewards},
             "partition": None if self.partition is None else read_partition(self.partition, chain),
             "guess": None if self.guess is None else read_vector(self.guess, chain),
             "initial": None if self.initial is None else _start(self.initial, chain),
@@ -70,7 +70,7 @@ class Files:
 
     def save_best(self, chain: Chain, solution: Solution) -> Path:
         """Write an iterate that missed the tolerance to a new file, in a form for `--guess`."""
-        stem = _stem(self.result or self.model)
+        stem = stem_of(self.result or self.model)
         iterate = replace(solution, log10_pi=None, classes=None)
         path = _unused(Path(self.result or "").parent, stem)
         try:
@@ -81,7 +81,8 @@ class Files:
         return path
 
 
-def _stem(path: str) -> str:
+def stem_of(path: str) -> str:
+    """A file's name without its extensions, which is also the name of a reward."""
     if path == STREAM:
         return "stdin"
     name = Path(path)

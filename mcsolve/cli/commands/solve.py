@@ -8,6 +8,7 @@ from typer import Option
 from mcsolve.cli import options
 from mcsolve.cli.inputs import load_chain
 from mcsolve.cli.options import ACCURACY, METHOD, OUTPUT
+from mcsolve.distributed.options import CHECKPOINT_SECONDS, Reading
 from mcsolve.errors import OptionError
 from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, PRECONDITIONERS, Settings
 
@@ -20,8 +21,10 @@ EXAMPLES = """
       mcsolve solve counts.csv --normalize     counts of observed transitions
       mcsolve solve network.toml --set n=40    a model with a parameter
       mcsolve solve model.mtx --method sor --omega 1.3 --log log.csv
+      mpiexec -n 8 mcsolve solve model.h5 --engine petsc -o pi.h5
 """
 _CLASSES = "Several closed classes"
+_RANKS = "Across MPI ranks"
 
 Output = Annotated[
     str | None,
@@ -120,6 +123,33 @@ PerClass = Annotated[
         rich_help_panel=_CLASSES,
     ),
 ]
+EngineName = Annotated[
+    str | None,
+    Option(
+        "--engine",
+        metavar="NAME",
+        help="petsc solves an .h5 file or a Kronecker model on the ranks of mpiexec.",
+        rich_help_panel=_RANKS,
+    ),
+]
+PetscOptions = Annotated[
+    str | None,
+    Option(
+        "--petsc-options",
+        metavar="TEXT",
+        help="PETSc's own, such as '-ksp_type gmres -pc_type asm'.",
+        rich_help_panel=_RANKS,
+    ),
+]
+CheckpointSeconds = Annotated[
+    float | None,
+    Option(
+        "--checkpoint-seconds",
+        metavar="S",
+        help=f"Save the iterate for --guess every S seconds. By default {CHECKPOINT_SECONDS:g}.",
+        rich_help_panel=_RANKS,
+    ),
+]
 
 
 def solve(
@@ -152,6 +182,9 @@ def solve(
     max_seconds: options.MaxSeconds = None,
     max_memory: options.MaxMemory = None,
     threads: options.Threads = None,
+    engine: EngineName = None,
+    petsc_options: PetscOptions = None,
+    checkpoint_seconds: CheckpointSeconds = None,
 ) -> None:
     """Find the stationary distribution of a chain.
 
@@ -173,6 +206,17 @@ def solve(
     )
     if per_class and initial is not None:
         raise OptionError("--initial and --per-class exclude each other. Give one of them.")
+    from mcsolve.cli.solve_files import Files
+
+    files = Files(model, tuple(rewards or ()), partition, guess, initial, output, report, log)
+    if (engine, petsc_options, checkpoint_seconds) != (None, None, None):
+        from mcsolve.cli.engine import Engine, check_options
+
+        check_options(engine, files, settings, per_class, certify)
+        interval = CHECKPOINT_SECONDS if checkpoint_seconds is None else checkpoint_seconds
+        reading = Reading(kind, orientation, dataset, normalize)
+        Engine(files, settings, petsc_options or "", interval).run(reading, assignments)
+        return
     load = partial(
         load_chain,
         model,
@@ -183,10 +227,8 @@ def solve(
         assignments=assignments,
         max_memory=limit,
     )
-    from mcsolve.cli.solve_files import Files
     from mcsolve.cli.solving import Job
 
-    files = Files(model, tuple(rewards or ()), partition, guess, initial, output, report, log)
     Job(files, load, settings, per_class, certify).run()
 
 

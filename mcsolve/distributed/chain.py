@@ -1,0 +1,66 @@
+"""A Markov chain whose states are dealt out to the ranks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from mcsolve import memory
+from mcsolve.arrays import Floats
+from mcsolve.chain import Chain
+from mcsolve.distributed import ranks
+from mcsolve.distributed.layout import Layout
+from mcsolve.distributed.rows import Rows
+from mcsolve.errors import MemoryLimitError
+
+BYTES_A_TRANSITION = 64
+BYTES_A_STATE = 200
+_MOST_ENTRIES = 2**31 - 1  # on a rank, where PETSc's indices have 32 bits
+
+
+class Extent(NamedTuple):
+    """Stands for the rates in a `Chain` that is only described."""
+
+    shape: tuple[int, int]
+    nnz: int
+
+
+@dataclass(eq=False)
+class SharedChain:
+    """This rank's share of a chain.
+
+    Attributes:
+        outline: What reports say of the whole: its size, kind, orientation, notes and warnings.
+        transitions: Those out of each own state, and those into it. The first serve only as a
+            pattern. A solve takes them away, so that it can free them.
+        exits: Each own state's total rate.
+        rewards: By name, for the own states.
+        variables: For each state variable that no file holds, what makes its own values.
+        description: The chain's own HDF5 file, whose names and variables go into a result.
+    """
+
+    outline: Chain
+    transitions: list[Rows]
+    exits: Floats
+    rewards: Mapping[str, Floats] = field(default_factory=dict)
+    variables: Mapping[str, Callable[[], NDArray[Any]]] = field(default_factory=dict)
+    description: str | None = None
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.even(self.outline.states)
+
+
+def memory_for_a_rank(max_memory: int | None) -> int:
+    """`--max-memory`, or else an even share of the machine."""
+    return max_memory or memory.allowed(None) // ranks.on_this_machine()
+
+
+def admit(layout: Layout, entries: int, allowed: int) -> None:
+    """Refuse a share that this rank could not solve, before it is read. Not collective."""
+    job = f"Rank {ranks.RANK}, with {layout.size:,} states and {entries:,} entries,"
+    size = BYTES_A_TRANSITION * entries + BYTES_A_STATE * layout.size
+    memory.require(size, allowed, job, "Use more ranks and machines, or raise --max-memory.")
+    if entries + layout.size > _MOST_ENTRIES:
+        raise MemoryLimitError(f"{job} is past the limit of {_MOST_ENTRIES:,}. Use more ranks.")

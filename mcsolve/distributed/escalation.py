@@ -1,0 +1,84 @@
+"""Krylov iterations first, and multilevel cycles where those are slow or meet a bottleneck."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from mcsolve.accuracy.loop import End, Loop, Step, Stepper
+from mcsolve.accuracy.trend import Trend
+from mcsolve.arrays import Floats
+from mcsolve.distributed import ranks
+from mcsolve.distributed.hierarchy import Cycles
+from mcsolve.distributed.krylov import Krylov
+from mcsolve.distributed.problem import SharedProblem
+from mcsolve.methods.anderson import Anderson
+from mcsolve.methods.hierarchy import BOLD, CAREFUL
+from mcsolve.run import Outcome, Run
+
+_KRYLOV_TRIAL, _KRYLOV_WORK = 600, 1500  # sweeps tried, and sweeps that may then still be needed
+_BOLD_TRIAL, _BOLD_WORK = 500, 1000
+_NOTHING_GAINED = 1e-3  # an increment above which Krylov iterations leave nothing to keep
+_ADVICE = "Try a larger --tol or --floor, or another preconditioner with --petsc-options."
+
+
+class _SharedClock(Run):
+    """A run whose time is up on all ranks at once."""
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.settings.max_seconds is not None and ranks.anywhere(super().out_of_time)
+
+
+@dataclass(frozen=True)
+class _Watched:
+    """A stepper whose iterate is shown to `watch` before each step."""
+
+    stepper: Stepper
+    watch: Callable[[Floats], None]
+
+    def advance(self, x: Floats, trend: Trend, most: int) -> Step:
+        self.watch(x)
+        return self.stepper.advance(x, trend, most)
+
+
+class Escalation:
+    """The stages of a solve. `watch` is given the iterate between steps, on all ranks alike."""
+
+    def __init__(self, problem: SharedProblem, watch: Callable[[Floats], None]) -> None:
+        self._problem, self._watch = problem, watch
+        self._loop = Loop(problem, _SharedClock(**vars(problem.run)))
+        self._history: list[str] = []
+        self._method = problem.run.settings.method
+
+    def solve(self) -> Outcome:
+        loop = self._loop
+        if self._method != "multilevel":
+            self._krylov()
+        if not loop.end.final:
+            self._method = "multilevel"
+            cycles = partial(Cycles, self._problem, mixer=Anderson(loop.x, loop.run, ranks.sums))
+            self._iterate(cycles(BOLD), loop.slower_than(_BOLD_WORK, _BOLD_TRIAL))
+            if not loop.end.final:
+                self._note("cycles", "it made the aggregates smaller")
+                self._iterate(cycles(CAREFUL))
+        return loop.outcome(self._method, tuple(self._history), _ADVICE)
+
+    def _krylov(self) -> None:
+        loop, krylov = self._loop, Krylov(self._problem, self._method)
+        self._method = krylov.name
+        self._history.append(f"It began with PETSc's {krylov.name} and {krylov.preconditioner}.")
+        self._iterate(krylov, loop.slower_than(_KRYLOV_WORK, _KRYLOV_TRIAL))
+        krylov.close()
+        if not loop.end.final:
+            self._note("those", "it built levels of aggregates across the ranks")
+            if loop.trend.increment > _NOTHING_GAINED:
+                loop.x = self._problem.first_iterate()
+
+    def _iterate(self, stepper: Stepper, too_slow: Callable[[Trend], bool] | None = None) -> None:
+        self._loop.iterate(_Watched(stepper, self._watch), too_slow)
+
+    def _note(self, steps: str, change: str) -> None:
+        fault = "met a bottleneck" if self._loop.end is End.BOTTLENECK else "were too slow"
+        self._history.append(
+            f"At iteration {self._loop.iterations:,} {steps} {fault}, so {change}."
+        )

@@ -1,0 +1,79 @@
+"""Blocks that follow the flows, wherever the borders between the ranks lie."""
+
+import numpy as np
+
+from mcsolve.arrays import Floats, Places, States
+from mcsolve.distributed.aggregation import Blocks
+from mcsolve.distributed.balance import SharedBalance
+from mcsolve.distributed.layout import Halo, Layout
+from mcsolve.methods import _aggregation
+
+_SCRAMBLE = np.uint32(2654435761)  # odd, so that multiplying by it permutes the state numbers
+
+
+def pairs(balance: SharedBalance, x: Floats, needed: Floats) -> Blocks:
+    """Each state with one that sends it the flow `needed`: on its own rank, or else on another."""
+    halo, own = balance.halo, balance.layout.size
+    labels = np.full(halo.size, -1, np.int32)
+    labels[own:] = -np.arange(own, halo.size) - 2  # a state that joins a ghost gets its place so
+    count = _aggregation.pair(*balance.into.graph, halo.extended(x), needed, labels)
+    labels = labels[:own]
+    guests = np.flatnonzero(labels < 0)
+    hosts = -labels[guests] - 2
+    moving = _may_move(halo, guests, hosts)
+    staying = guests[~moving]
+    labels[staying] = count + np.arange(len(staying))
+    layout = Layout.of(count + len(staying))
+    labels += layout.first
+    labels[guests[moving]] = halo.extended(labels)[hosts[moving]]
+    return Blocks(labels, layout)
+
+
+def _may_move(halo: Halo, guests: Places, hosts: Places) -> Places:
+    """Which guests can join their hosts, so that no host moves too."""
+
+    def hosts_among(states: Places) -> Places:
+        marks = np.zeros(halo.size)
+        marks[states] = 1
+        halo.update(marks)
+        return np.asarray(marks[hosts] > 0)
+
+    priority = halo.numbers().astype(np.uint32) * _SCRAMBLE
+    willing = ~hosts_among(guests) | (priority[guests] > priority[hosts])
+    return np.asarray(willing & ~hosts_among(guests[willing]))
+
+
+def basins(balance: SharedBalance, x: Floats) -> Blocks:
+    """The components that arise when each state joins the one that sends it the most."""
+    halo, own = balance.halo, balance.layout.size
+    sources = np.arange(halo.size, dtype=np.int32)
+    sources[:own] = balance.largest_inflows(x)[0]
+    pieces = np.full(halo.size, -1, np.int32)
+    _aggregation.follow(sources, pieces)
+    layout = Layout.of(int(pieces[:own].max(initial=-1)) + 1)
+    # A piece ends in a cycle on this rank, or in a ghost and then belongs with the ghost's piece.
+    onward = layout.numbers()
+    ends = pieces[own:] < layout.size
+    onward[pieces[own:][ends]] = halo.extended(layout.first + pieces[:own])[own:][ends]
+    return without_gaps(_least_on_cycle(layout, onward)[pieces[:own]], layout)
+
+
+def _least_on_cycle(layout: Layout, onward: States) -> States:
+    """The least node of the cycle that each leads to, by doubling the length of the steps."""
+    least = layout.numbers()
+    for _ in range(layout.states.bit_length()):
+        halo, places = Halo.around(layout, onward)
+        least = np.minimum(least, halo.extended(least)[places].astype(np.int32))
+        onward = halo.extended(onward)[places].astype(np.int32)
+    halo, places = Halo.around(layout, onward)
+    return halo.extended(least)[places].astype(np.int32)
+
+
+def without_gaps(labels: Places, layout: Layout) -> Blocks:
+    """The blocks of labels from `layout`, some of which no state may have."""
+    halo, places = Halo.around(layout, labels)
+    used = np.zeros(halo.size)
+    used[places] = 1
+    counts = np.cumsum(halo.added(used) > 0)
+    kept = Layout.of(int(counts[-1]) if layout.size else 0)
+    return Blocks(halo.extended(kept.first + counts - 1)[places].astype(np.int32), kept)

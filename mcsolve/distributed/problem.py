@@ -1,0 +1,49 @@
+"""An irreducible chain on all ranks, as the `Equations` of the one loop."""
+
+import numpy as np
+
+from mcsolve.arrays import Floats
+from mcsolve.distributed import balance, ranks
+from mcsolve.distributed.balance import SharedBalance
+from mcsolve.distributed.bottlenecks import hidden_error
+from mcsolve.distributed.rows import Rows
+from mcsolve.methods import vectors
+from mcsolve.methods.problem import RATE_BITS
+from mcsolve.run import Run
+
+
+class SharedProblem:
+    """Iterates are this rank's part of a vector, and every figure is that of the whole."""
+
+    def __init__(self, into: Rows, exits: Floats, levels: Floats, run: Run) -> None:
+        """`levels` are the states' distances from one of them. The rates are scaled in place."""
+        self.run = run
+        self.states = into.layout.states
+        self.depth = int(ranks.largest(levels.max(initial=0))) + 1
+        self._levels = levels.astype(np.int32)
+        self._floor = vectors.scaled_floor(run.settings.floor)
+        unit = 2.0 ** ((RATE_BITS - np.frexp(ranks.largest(exits.max(initial=0)))[1]) // 2)
+        for _ in range(2):
+            np.multiply(into.graph.rates, unit, out=into.graph.rates)
+        self.balance = SharedBalance(into, 1 / (exits * unit * unit))
+
+    def first_iterate(self) -> Floats:
+        guess = self.run.settings.guess
+        x = np.ones(len(self._levels)) if guess is None else guess * vectors.MASS + vectors.LEAST
+        balance.normalize(x)
+        return x
+
+    def normalize(self, *iterates: Floats) -> bool:
+        return all(map(balance.normalize, iterates))
+
+    def distance(self, x: Floats, y: Floats) -> float:
+        return balance.distance(x, y, self._floor)
+
+    def residual(self, x: Floats) -> float:
+        return self.distance(self.balance.balanced(x), x)
+
+    def hidden_error(self, x: Floats) -> float:
+        return hidden_error(self.balance, x, self._levels, self.depth, self.run)
+
+    def distribution(self, x: Floats) -> Floats:
+        return x / vectors.MASS
