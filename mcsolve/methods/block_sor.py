@@ -12,7 +12,7 @@ from mcsolve.methods._substitution import Substitution
 from mcsolve.methods.aggregation import Aggregation
 from mcsolve.methods.partitions import Partition
 from mcsolve.methods.problem import RATE_BITS, Problem, memory_needed
-from mcsolve.methods.relaxation import Damping, Relaxation
+from mcsolve.methods.relaxation import Relaxation, damping, overrelaxation
 from mcsolve.methods.vectors import LEAST, MASS
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.graph import Graph, undirected
@@ -33,7 +33,7 @@ def backward(survey: Survey, run: Run) -> Outcome:
 def jacobi(survey: Survey, run: Run) -> Outcome:
     """Damped unless told otherwise, since block tridiagonal chains have period 2."""
     problem, partition = prepare(survey, run)
-    relaxation = Damping(run.settings.omega)
+    relaxation = damping(run.settings.omega)
     flaw = ""
     if relaxation.omega >= 1:
         coarse = Aggregation(problem.balance, partition.labels).coarse
@@ -45,7 +45,7 @@ def jacobi(survey: Survey, run: Run) -> Outcome:
 def _one_way(method: str, survey: Survey, run: Run, reverse: bool) -> Outcome:
     problem, partition = prepare(survey, run)
     sweep = block_sweep(problem, partition.labels, reverse=reverse)
-    return iterate(method, problem, partition, sweep, Relaxation(run.settings.omega))
+    return iterate(method, problem, partition, sweep, overrelaxation(run.settings.omega))
 
 
 def prepare(survey: Survey, run: Run) -> tuple[Problem, Partition]:

@@ -14,6 +14,7 @@ from mcsolve.accuracy.trend import NOISE, Trend
 from mcsolve.arrays import Floats
 from mcsolve.methods import splitting
 from mcsolve.methods.problem import Problem, memory_needed
+from mcsolve.methods.relaxation import DAMPED
 from mcsolve.methods.sor import sweep_both_ways
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
@@ -21,7 +22,6 @@ from mcsolve.structure.survey import Survey
 _DEGREES = 9, 99
 _ENOUGH = 0.75  # of the digits that a polynomial should gain
 _LEAST_GAP = 1e-5
-_DAMPED = 0.9
 
 
 def solve(survey: Survey, run: Run) -> Outcome:
@@ -44,7 +44,7 @@ class _Polynomials:
             self._apply(x, degree)
         before = x.copy()
         sweep_both_ways(self._problem.balance, x, 1, self._omega)
-        earlier, self._change = self._change, splitting.change(before, x)
+        earlier, self._change = self._change, _change(before, x)
         if trend.increment < math.inf and degree and min(earlier, self._change) > NOISE:
             self._adapt(self._change / earlier, degree)
         return Step("sweep", degree + 1, 2 * (degree + 1), before)
@@ -69,7 +69,7 @@ class _Polynomials:
         gap = self._gap
         if reduction >= 1:
             if gap == 1 and reduction < 1 + 1e-9:  # the sweeps themselves go in a cycle
-                self._omega = _DAMPED
+                self._omega = DAMPED
             self._gap = self._least_gap = min(1, 4 * gap)
             return
         self._least_gap = max(self._least_gap / 1.5, _LEAST_GAP)
@@ -81,3 +81,9 @@ class _Polynomials:
                 return
             beta = (1 - gap) * (1 + math.cosh(math.acosh(reduction * gain) / degree)) / 2
         self._gap = max(1 - beta, gap / 10, self._least_gap)
+
+
+def _change(before: Floats, x: Floats) -> float:
+    """The 1-norm between two iterates as distributions, which falls more evenly than d(k)."""
+    with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
+        return float(np.abs(x / x.sum() - before / before.sum()).sum())

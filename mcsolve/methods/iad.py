@@ -10,6 +10,7 @@ from mcsolve.arrays import Floats
 from mcsolve.methods import block_sor, partitions
 from mcsolve.methods.aggregation import Aggregation
 from mcsolve.methods.problem import Problem
+from mcsolve.methods.relaxation import DAMPED
 from mcsolve.methods.splitting import AGGREGATION_WORK, Sweep
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
@@ -17,7 +18,6 @@ from mcsolve.structure.survey import Survey
 _BLOCK_WORK = 5e4  # for each transition, what factoring the blocks may cost: some 500 sweeps
 _POINT_SWEEPS = 10
 _GAIN, _FALLBACK_GAIN = 0.99, 0.9  # the paper's c1 and c2
-_DAMPING = 0.9
 _MOST_PATIENCE = 64  # sweeps between two aggregation steps that gain nothing
 
 
@@ -61,7 +61,7 @@ class Steps:
             if not residual <= allowed:
                 x[:] = before
             residual, rounds = self._fall_back(x, before, _FALLBACK_GAIN * allowed, most)
-            step = Step("sweep", rounds, step.work + rounds * self._count, before, _DAMPING)
+            step = Step("sweep", rounds, step.work + rounds * self._count, before, DAMPED)
         self._residuals.append(residual)
         return step
 
@@ -76,9 +76,9 @@ class Steps:
         while rounds < most and not residual <= goal:
             more = min(3 * rounds + 1, most - rounds)
             if more > 1:
-                self._sweep(x, (more - 1) * self._count, _DAMPING)
+                self._sweep(x, (more - 1) * self._count, DAMPED)
             before[:] = x
-            self._sweep(x, self._count, _DAMPING)
+            self._sweep(x, self._count, DAMPED)
             rounds, residual = rounds + more, self._residual(x)
         return residual, rounds
 

@@ -10,7 +10,7 @@ from mcsolve.arrays import Floats
 from mcsolve.methods import _ilu, splitting
 from mcsolve.methods.balance import Balance
 from mcsolve.methods.problem import Problem
-from mcsolve.methods.relaxation import Damping
+from mcsolve.methods.relaxation import damping
 from mcsolve.methods.vectors import LEAST
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
@@ -22,7 +22,7 @@ def solve(survey: Survey, run: Run) -> Outcome:
     """The iteration by itself (Krieger 4.3)."""
     problem = Problem(survey, run, reorder=False)
     sweep = splitting.extrapolated(IncompleteLu(problem.balance))
-    return splitting.iterate("ilu", problem, sweep, Damping(run.settings.omega, 1))
+    return splitting.iterate("ilu", problem, sweep, damping(run.settings.omega, 1))
 
 
 class IncompleteLu:

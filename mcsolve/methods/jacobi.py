@@ -3,7 +3,7 @@
 from mcsolve.arrays import Floats
 from mcsolve.methods import flaws, splitting
 from mcsolve.methods.problem import Problem
-from mcsolve.methods.relaxation import Damping, Relaxation
+from mcsolve.methods.relaxation import Relaxation, damping
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
 
@@ -21,7 +21,7 @@ def power(survey: Survey, run: Run) -> Outcome:
         for _ in range(count):
             splitting.move_towards(x, balance.balanced(x), shares)
 
-    relaxation = Damping(run.settings.omega, _UNIFORMISATION)
+    relaxation = damping(run.settings.omega, _UNIFORMISATION)
     relaxation.omega = min(relaxation.omega, 1)
     flaw = flaws.of_jacobi(survey.rates, relaxation.omega) if speeds.min() == 1 else ""
     return splitting.iterate("power", problem, sweep, relaxation, flaw=flaw)
@@ -32,7 +32,7 @@ def solve(survey: Survey, run: Run) -> Outcome:
 
 
 def jor(survey: Survey, run: Run) -> Outcome:
-    return _iterate("jor", survey, run, Damping(run.settings.omega))
+    return _iterate("jor", survey, run, damping(run.settings.omega))
 
 
 def _iterate(method: str, survey: Survey, run: Run, relaxation: Relaxation) -> Outcome:

@@ -9,7 +9,7 @@ import numpy as np
 from mcsolve.arrays import Floats, States
 from mcsolve.methods import block_sor
 from mcsolve.methods.problem import Problem
-from mcsolve.methods.relaxation import Relaxation
+from mcsolve.methods.relaxation import overrelaxation
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
 
@@ -19,7 +19,9 @@ _SHARE = 0.1  # of the rate at which a state leaves its block
 def solve(survey: Survey, run: Run) -> Outcome:
     problem, partition = block_sor.prepare(survey, run)
     sweep = block_sor.block_sweep(problem, partition.labels, shift=shift(problem, partition.labels))
-    return block_sor.iterate("r-regular", problem, partition, sweep, Relaxation(run.settings.omega))
+    return block_sor.iterate(
+        "r-regular", problem, partition, sweep, overrelaxation(run.settings.omega)
+    )
 
 
 def shift(problem: Problem, labels: States) -> Floats:

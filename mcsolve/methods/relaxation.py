@@ -1,82 +1,139 @@
-"""Choosing omega as the iteration goes, after Hageman and Young (1981, section 9.5)."""
+"""Choosing omega as the iteration goes."""
 
 import math
 from typing import Literal
 
-_DAMPED = 0.9
-_STEADY = 0.25  # the change in 1 - r between two measurements that still counts as none
+import numpy as np
+
+from mcsolve.accuracy.trend import Trend
+from mcsolve.arrays import Floats
+
+Omega = float | Literal["auto"]
+
+DAMPED = 0.9
+"""An omega at which sweeps can't go in a cycle, and lose little speed."""
+_IDLE_TESTS = 12  # without a smaller increment, after which omega is to blame
+_NOISY_TESTS = 2  # the same, once only rounding moves the probable states
+_SETTLED = 1e-3  # an increment below which the tails are no longer filling or draining
+_NOISE = 1e-14  # a step this short says nothing of the rate
+_STRAIGHT, _TURNING = 0.8, 0.5  # cosines between two steps
+_ENOUGH, _TOO_LITTLE = 0.75, 0.4  # shares of the digits that the best omega would gain
+_HIGHEST = 1.97
 
 
 class Relaxation:
-    """A fixed omega, or one that starts at 1 and follows the observed rate of convergence.
+    """A fixed omega.
 
-    Young's relation between the eigenvalues of Jacobi and SOR gives the best omega from the rate
-    at any smaller one. It holds for few chains exactly, so a change that does harm is taken back.
+    Attributes:
+        stride: The most sweeps between two calls of `observe`.
     """
 
-    def __init__(self, omega: float | Literal["auto"]) -> None:
-        self._automatic = omega == "auto"
-        self.omega = 1.0 if omega == "auto" else omega
-        self._ceiling = 1.95
-        self._best = (1.0, 1.0)  # the least rate seen, and its omega
-        self._increment = math.nan
-        self._rates: list[float] = []
+    stride = 1000
 
-    def interrupt(self) -> None:
-        """The next increment can't be compared with the last."""
-        self._increment = math.nan
+    def __init__(self, omega: float) -> None:
+        self.omega = omega
+        self._least, self._idle = math.inf, 0
 
-    def back_off(self) -> bool:
-        """Lower an automatic omega for good, at last to where the sweeps can't go in a cycle."""
-        if not self._automatic or self.omega <= _DAMPED:
-            return False
-        self.omega = self._settle((1 + self.omega) / 2 if self.omega > 1.1 else _DAMPED)
-        self._best = (1.0, self.omega)
-        self._rates.clear()
-        return True
+    def review(self, trend: Trend) -> None:
+        """Take in the latest test of convergence."""
+        self._idle = 0 if trend.least_increment < self._least else self._idle + 1
+        self._least = trend.least_increment
+        if self._idle >= _IDLE_TESTS:
+            self._back_off()
+            self._idle = 0
 
-    def observe(self, increment: float, sweeps: int) -> None:
-        """Take in the size of the last of so many more sweeps."""
-        earlier, self._increment = self._increment, increment
-        if not (self._automatic and earlier > 0 and increment > 0):
-            return
-        self._rates.append((increment / earlier) ** (1 / sweeps))
-        omega = self._proposal()
-        if abs(omega - self.omega) > 0.01:
-            self.omega = omega
-            self._rates.clear()
-            self.interrupt()
+    def observe(self, before: Floats, x: Floats, sweeps: int) -> None:
+        """Take in the last of so many more sweeps."""
 
-    def _proposal(self) -> float:
-        omega, rate = self.omega, self._rates[-1]
-        best_rate, best_omega = self._best
-        if len(self._rates) < 2:
-            return omega
-        if omega > best_omega and min(self._rates[-2:]) > best_rate:
-            self._ceiling = (omega + best_omega) / 2
-            return self._ceiling if self._ceiling - best_omega > 0.04 else self._settle(best_omega)
-        if rate >= 1 or abs(rate - self._rates[-2]) > _STEADY * (1 - rate):
-            return omega
-        self._best = (rate, omega)
-        if omega < 1 or rate < (omega - 1) ** 0.75:
-            return omega
-        jacobi_squared = min(1, (rate + omega - 1) ** 2 / (rate * omega**2))
-        return min(2 / (1 + math.sqrt(1 - jacobi_squared)), (omega + 2) / 2, self._ceiling)
-
-    def _settle(self, omega: float) -> float:
-        self._ceiling = omega
-        return omega
+    def _back_off(self) -> None:
+        """The increments have stopped falling."""
 
 
-class Damping(Relaxation):
+def damping(omega: Omega, first: float = DAMPED) -> Relaxation:
+    return _Damping(first) if omega == "auto" else Relaxation(omega)
+
+
+def overrelaxation(omega: Omega) -> Relaxation:
+    return _Search() if omega == "auto" else Relaxation(omega)
+
+
+class _Damping(Relaxation):
     """For methods that gain little from an omega above 1: it only falls, when they go in cycles."""
 
-    def __init__(self, omega: float | Literal["auto"], first: float = _DAMPED) -> None:
-        super().__init__(first if omega == "auto" else omega)
-        self._may_fall = omega == "auto"
+    def _back_off(self) -> None:
+        self.omega = DAMPED if self.omega > DAMPED else 0.5
 
-    def back_off(self) -> bool:
-        if not self._may_fall or self.omega <= 0.5:
-            return False
-        self.omega = _DAMPED if self.omega > _DAMPED else 0.5
-        return True
+
+class _Search(Relaxation):
+    """Starts at 1, and follows the rate and the direction of the steps.
+
+    While steps keep their direction, a real eigenvalue leads, and Young's relation gives the best
+    omega from its size (Hageman and Young, 1981, section 9.5). That is exact for few chains. Steps
+    that turn and gain little show that omega has gone too far, and it is bisected.
+    """
+
+    stride = 5  # odd, so that a negative eigenvalue shows
+
+    def __init__(self) -> None:
+        super().__init__(1.0)
+        self._good, self._bad = 1.0, 2.0
+        self._step: Floats | None = None
+        self._size = math.inf
+        self._age = self._turns = self._straight = 0
+
+    def review(self, trend: Trend) -> None:
+        if trend.increment == math.inf:
+            self._step = None
+        super().review(trend)
+        # Over-relaxation amplifies rounding on its way down a steep tail.
+        noisy = self._size < _NOISE and trend.increment < _SETTLED
+        if noisy and self._idle >= _NOISY_TESTS and self.omega > 1:
+            self._good, self._bad = 1, self.omega
+            self._move(max(self.omega - 0.15, 1))
+
+    def observe(self, before: Floats, x: Floats, sweeps: int) -> None:
+        earlier, earlier_size = self._step, self._size
+        growth = float(x.sum() / before.sum())
+        self._step = (x - growth * before) / x.sum()
+        self._size = float(np.linalg.norm(self._step))
+        self._age += sweeps
+        if self.omega > 1 and abs(growth - 1) > max(100 * np.abs(self._step).sum(), 1e-6):
+            self._lower()  # x has settled on an eigenvalue above 1
+        elif earlier is not None and min(self._size, earlier_size) > _NOISE:
+            cosine = float(self._step @ earlier) / (self._size * earlier_size)
+            self._judge((self._size / earlier_size) ** (1 / sweeps), cosine)
+
+    def _judge(self, rate: float, cosine: float) -> None:
+        omega, ideal = self.omega, max(self.omega - 1, 0)
+        self._turns = self._turns + 1 if cosine < _TURNING and rate > ideal**_TOO_LITTLE else 0
+        self._straight = self._straight + 1 if cosine > _STRAIGHT and rate < 1 else 0
+        age = self._age - self.stride
+        if omega < 1 or age * ideal ** (age - 1) > 0.5 or age * (1 - ideal) < 1:
+            return  # the last change of omega still shows
+        if self._turns >= 3 and omega > 1:
+            self._lower()
+        elif self._straight and rate > ideal**_ENOUGH:
+            self._good = omega
+            jacobi_squared = min(1, (rate + ideal) ** 2 / (rate * omega**2))
+            best = 2 / (1 + math.sqrt(1 - jacobi_squared))
+            if min(best, (omega + self._bad) / 2, _HIGHEST) > omega + 0.05 * (2 - omega):
+                self._move(min(best, (omega + self._bad) / 2, _HIGHEST))
+
+    def _lower(self) -> None:
+        self._bad = self.omega
+        if self._good >= self.omega:
+            self._good = max(1, 2 * self.omega - 2.1)
+        wide = self._bad - self._good > 0.15 * (2 - self._good)
+        self._move((self._good + self._bad) / 2 if wide else self._good)
+
+    def _back_off(self) -> None:
+        if self._straight and self._size > _NOISE:
+            return
+        if self.omega > 1:
+            self._lower()
+        else:
+            self._move(DAMPED)
+
+    def _move(self, omega: float) -> None:
+        self.omega, self._step = omega, None
+        self._age = self._turns = self._straight = 0

@@ -1,13 +1,12 @@
 """Point Gauss-Seidel and its relaxed forms, in the chain's own order (Krieger 5.1.2)."""
 
 from functools import partial
-from typing import Literal
 
 from mcsolve.arrays import Floats
 from mcsolve.methods import flaws, splitting
 from mcsolve.methods.balance import Balance
 from mcsolve.methods.problem import Problem
-from mcsolve.methods.relaxation import Relaxation
+from mcsolve.methods.relaxation import Omega, overrelaxation
 from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
 
@@ -34,7 +33,7 @@ def symmetric(survey: Survey, run: Run) -> Outcome:
     """An iteration is a sweep each way."""
     problem = Problem(survey, run, reorder=False)
     sweep = partial(sweep_both_ways, problem.balance)
-    return splitting.iterate("ssor", problem, sweep, Relaxation(run.settings.omega))
+    return splitting.iterate("ssor", problem, sweep, overrelaxation(run.settings.omega))
 
 
 def accelerated(survey: Survey, run: Run) -> Outcome:
@@ -47,7 +46,7 @@ def accelerated(survey: Survey, run: Run) -> Outcome:
     def sweep(x: Floats, count: int, omega: float) -> None:
         splitting.extrapolated(partial(problem.balance.sweep, omega=omega))(x, count, _AOR_SHARE)
 
-    return splitting.iterate("aor", problem, sweep, Relaxation(run.settings.omega))
+    return splitting.iterate("aor", problem, sweep, overrelaxation(run.settings.omega))
 
 
 def sweep_both_ways(balance: Balance, x: Floats, count: int = 1, omega: float = 1) -> None:
@@ -56,10 +55,8 @@ def sweep_both_ways(balance: Balance, x: Floats, count: int = 1, omega: float = 
         balance.sweep(x, 1, omega)
 
 
-def _one_way(
-    method: str, survey: Survey, run: Run, omega: float | Literal["auto"], reverse: bool
-) -> Outcome:
+def _one_way(method: str, survey: Survey, run: Run, omega: Omega, reverse: bool) -> Outcome:
     problem = Problem(survey, run, reorder=False)
     flaw = flaws.of_gauss_seidel(survey.rates, reverse) if omega == 1 else ""
     sweep = partial(problem.balance.sweep, reverse=reverse)
-    return splitting.iterate(method, problem, sweep, Relaxation(omega), flaw=flaw)
+    return splitting.iterate(method, problem, sweep, overrelaxation(omega), flaw=flaw)

@@ -22,7 +22,6 @@ SLOW = 0.9
 """The reduction factor above which MACOM inserts aggregation steps."""
 AGGREGATION_WORK = 3
 _TRIAL = 200  # sweeps
-_IDLE_TESTS = 12  # without a smaller increment, after which over-relaxation is to blame
 
 
 def iterate(
@@ -77,32 +76,23 @@ def move_towards(x: Floats, image: Floats, share: float | Floats) -> None:
             np.maximum(x, image, out=x)
 
 
-def change(before: Floats, x: Floats) -> float:
-    """The 1-norm between two iterates as distributions, which falls more evenly than d(k)."""
-    with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
-        return float(np.abs(x / x.sum() - before / before.sum()).sum())
-
-
 class Sweeps:
     """Ten sweeps between two tests of convergence, as in MACOM."""
 
     def __init__(self, sweep: Sweep, relaxation: Relaxation, count: int = SWEEPS_A_TEST) -> None:
         self._sweep, self._relaxation, self._count = sweep, relaxation, count
-        self._least, self._idle = np.inf, 0
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
-        if trend.increment == np.inf:
-            self._relaxation.interrupt()
-        self._idle = 0 if trend.least_increment < self._least else self._idle + 1
-        self._least = trend.least_increment
-        if self._idle >= _IDLE_TESTS and self._relaxation.back_off():
-            self._idle = 0
-        count, omega = min(self._count, most), self._relaxation.omega
-        if count > 1:
-            self._sweep(x, count - 1, omega)
-        before = x.copy()
-        self._sweep(x, 1, omega)
-        self._relaxation.observe(change(before, x), count)
+        relaxation, count = self._relaxation, min(self._count, most)
+        relaxation.review(trend)
+        for done in range(0, count, relaxation.stride):
+            sweeps, omega = min(relaxation.stride, count - done), relaxation.omega
+            if sweeps > 1:
+                self._sweep(x, sweeps - 1, omega)
+            before = x.copy()
+            self._sweep(x, 1, omega)
+            with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
+                relaxation.observe(before, x, sweeps)
         return Step("sweep", count, count, before, omega)
 
 
