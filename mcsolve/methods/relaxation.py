@@ -13,12 +13,14 @@ Omega = float | Literal["auto"]
 DAMPED = 0.9
 """An omega at which sweeps can't go in a cycle, and lose little speed."""
 _IDLE_TESTS = 12  # without a smaller increment, after which omega is to blame
-_NOISY_TESTS = 2  # the same, once only rounding moves the probable states
+_STALLED = 0.98  # a reduction factor
 _SETTLED = 1e-3  # an increment below which the tails are no longer filling or draining
 _NOISE = 1e-14  # a step this short says nothing of the rate
 _STRAIGHT, _TURNING = 0.8, 0.5  # cosines between two steps
 _ENOUGH, _TOO_LITTLE = 0.75, 0.4  # shares of the digits that the best omega would gain
 _HIGHEST = 1.97
+_STEADY = 0.25  # the change in 1 - r between two measurements that still counts as none
+_PLATEAU = 1 - 1e-4  # a rate that calls for aggregation, not for relaxation
 
 
 class Relaxation:
@@ -78,7 +80,7 @@ class _Search(Relaxation):
         super().__init__(1.0)
         self._good, self._bad = 1.0, 2.0
         self._step: Floats | None = None
-        self._size = math.inf
+        self._size = self._rate = math.inf
         self._age = self._turns = self._straight = 0
 
     def review(self, trend: Trend) -> None:
@@ -86,18 +88,18 @@ class _Search(Relaxation):
             self._step = None
         super().review(trend)
         # Over-relaxation amplifies rounding on its way down a steep tail.
-        noisy = self._size < _NOISE and trend.increment < _SETTLED
-        if noisy and self._idle >= _NOISY_TESTS and self.omega > 1:
+        noisy = self._size < 10 * _NOISE and 100 * self._size < trend.increment < _SETTLED
+        if noisy and (trend.reduction or 0) > _STALLED and self.omega > 1:
             self._good, self._bad = 1, self.omega
-            self._move(max(self.omega - 0.15, 1))
+            self._move(max(self.omega - 0.2, 1))
 
     def observe(self, before: Floats, x: Floats, sweeps: int) -> None:
         earlier, earlier_size = self._step, self._size
         growth = float(x.sum() / before.sum())
-        self._step = (x - growth * before) / x.sum()
+        self._step = (x - growth * before) / np.linalg.norm(x)
         self._size = float(np.linalg.norm(self._step))
         self._age += sweeps
-        if self.omega > 1 and abs(growth - 1) > max(100 * np.abs(self._step).sum(), 1e-6):
+        if self.omega > 1 and abs(growth - 1) > max(100 * self._size, 1e-6):
             self._lower()  # x has settled on an eigenvalue above 1
         elif earlier is not None and min(self._size, earlier_size) > _NOISE:
             cosine = float(self._step @ earlier) / (self._size * earlier_size)
@@ -107,17 +109,18 @@ class _Search(Relaxation):
         omega, ideal = self.omega, max(self.omega - 1, 0)
         self._turns = self._turns + 1 if cosine < _TURNING and rate > ideal**_TOO_LITTLE else 0
         self._straight = self._straight + 1 if cosine > _STRAIGHT and rate < 1 else 0
+        steady, self._rate = abs(rate - self._rate) < _STEADY * (1 - rate), rate
         age = self._age - self.stride
         if omega < 1 or age * ideal ** (age - 1) > 0.5 or age * (1 - ideal) < 1:
             return  # the last change of omega still shows
         if self._turns >= 3 and omega > 1:
             self._lower()
-        elif self._straight and rate > ideal**_ENOUGH:
+        elif self._straight and (steady or omega == 1) and ideal**_ENOUGH < rate < _PLATEAU:
             self._good = omega
             jacobi_squared = min(1, (rate + ideal) ** 2 / (rate * omega**2))
-            best = 2 / (1 + math.sqrt(1 - jacobi_squared))
-            if min(best, (omega + self._bad) / 2, _HIGHEST) > omega + 0.05 * (2 - omega):
-                self._move(min(best, (omega + self._bad) / 2, _HIGHEST))
+            best = min(2 / (1 + math.sqrt(1 - jacobi_squared)), (omega + self._bad) / 2, _HIGHEST)
+            if best > omega + 0.05 * (2 - omega):
+                self._move(best)
 
     def _lower(self) -> None:
         self._bad = self.omega

@@ -1,0 +1,166 @@
+"""`mcsolve compare`: a table of methods on one chain."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from mcsolve.cli import console, facts, options
+from mcsolve.cli.commands import solve
+from mcsolve.cli.inputs import load_chain
+from mcsolve.errors import NotConvergedError, NotUniqueError
+from mcsolve.methods import METHODS
+from mcsolve.settings import DEFAULT_FLOOR, DEFAULT_TOL, Settings
+
+if TYPE_CHECKING:
+    from mcsolve.chain import Chain
+    from mcsolve.comparison import Comparison, Trial
+
+EXAMPLES = """
+    Examples:
+
+      mcsolve compare model.mtx                      every method that fits
+      mcsolve compare model.mtx --method sor,ssor --omega 1.3 --no-aggregation
+      mcsolve compare model.mtx --max-seconds 60 --json > table.json
+"""
+_HEADINGS = ("method", "iterations", "aggregations", "time", "error", "result")
+_UNFIT = ("too large", "does not apply")
+
+Methods = Annotated[
+    list[str] | None,
+    Option(
+        "--method",
+        metavar="NAME",
+        help=f"Repeatable, or a list with commas. auto, or any of: {', '.join(METHODS)}.",
+        rich_help_panel=options.METHOD,
+    ),
+]
+Seconds = Annotated[
+    float,
+    Option(
+        "--max-seconds",
+        metavar="S",
+        help="Stop each method after S seconds.",
+        rich_help_panel=options.BUDGETS,
+    ),
+]
+
+
+def compare(
+    model: options.Model,
+    methods: Methods = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+    tol: options.Tol = DEFAULT_TOL,
+    floor: options.Floor = DEFAULT_FLOOR,
+    policy: options.Policy = "tuned",
+    omega: solve.Omega = "auto",
+    preconditioner: solve.Preconditioner = "auto",
+    no_aggregation: solve.NoAggregation = False,
+    partition: solve.Partition = None,
+    guess: solve.Guess = None,
+    initial: solve.Initial = None,
+    kind: options.Kind = None,
+    orientation: options.Orientation = None,
+    dataset: options.Dataset = None,
+    normalize: options.Normalize = False,
+    assignments: options.Set = None,
+    max_iter: options.MaxIter = None,
+    max_seconds: Seconds = 10,
+    max_memory: options.MaxMemory = None,
+    threads: options.Threads = None,
+) -> None:
+    """Run several methods on one chain: iterations, time and error.
+
+    The status is 0 if any of them met the tolerance, and 1 if none did.
+    """
+    names = [part.strip() for item in methods or METHODS for part in item.split(",")]
+    limit = options.memory_limit(max_memory)
+    budgets = {"max_iter": max_iter, "max_seconds": max_seconds, "max_memory": limit}
+    shared: dict[str, Any] = {"tol": tol, "floor": floor, "threads": threads, **budgets}
+    shared |= {"policy": policy, "omega": solve._relaxation(omega)}
+    shared |= {"preconditioner": preconditioner, "aggregate": not no_aggregation}
+    for name in names:
+        Settings(name, **shared)
+    from mcsolve import comparison
+    from mcsolve.cli.progress import Progress
+    from mcsolve.cli.solve_files import Files
+    from mcsolve.formats.source import display_name
+
+    files = Files(model, (), partition, guess, initial, output=None, report=None, log=None)
+    files.check()
+    reading = {"kind": kind, "orientation": orientation, "dataset": dataset}
+    chain = load_chain(
+        model, **reading, normalize=normalize, assignments=assignments, max_memory=limit
+    )
+    shared |= files.arguments(chain)
+    try:
+        with Progress("comparing") as progress:
+            found = comparison.compare(chain, list(dict.fromkeys(names)), shared, progress)
+    except NotUniqueError as error:
+        message = str(error).replace(", or use --per-class", "")
+        raise NotUniqueError(f"{display_name(model)}: {message}") from None
+    if json:
+        _print_json(found, chain, tol, floor)
+    else:
+        console.stdout().print(
+            f"{console.plain(display_name(model))}: {facts.describe_chain(chain)}", style="bold"
+        )
+        _show(found, tol, floor, asked=bool(methods))
+    if not any(trial.status == "solved" for trial in found.trials):
+        raise NotConvergedError(f"{display_name(model)}: No method met the tolerance of {tol:g}.")
+
+
+def _print_json(found: Comparison, chain: Chain, tol: float, floor: float) -> None:
+    from mcsolve.formats.report import to_json
+
+    best = found.best
+    keys = ("iterations", "aggregation_steps", "seconds", "error", "error_estimate", "message")
+    report = {
+        "states": chain.states,
+        "transitions": chain.transitions,
+        "tol": tol,
+        "floor": floor,
+        "reference": best and {"method": best.method, "error_estimate": best.error_estimate},
+        "methods": [
+            {"method": trial.method, "converged": trial.status == "solved", "status": trial.status}
+            | {key: getattr(trial, key) for key in keys}
+            for trial in found.trials
+        ],
+    }
+    print(to_json(report))
+
+
+def _show(found: Comparison, tol: float, floor: float, asked: bool) -> None:
+    """Methods that were `asked` for by name also get their reasons for failing."""
+    from rich.table import Table
+
+    table = Table(box=None, header_style="cyan", padding=(0, 0, 0, 2))
+    for heading in _HEADINGS:
+        words = heading in ("method", "result")
+        table.add_column(heading, justify="left" if words else "right", overflow="fold")
+    for trial in found.trials:
+        table.add_row(*_cells(trial), style=None if trial.status == "solved" else "yellow")
+    out = console.stdout()
+    out.print(table)
+    if best := found.best:
+        out.print(
+            f"Errors are against {best.method}, whose own is about {best.error_estimate:.0e} "
+            f"(tolerance {tol:g}, floor {floor:g})."
+        )
+    for trial in found.trials:
+        if asked and trial.status != "solved":
+            named = trial.message.startswith(f"{trial.method} ")
+            console.note(trial.message if named else f"{trial.method}: {trial.message}")
+
+
+def _cells(trial: Trial) -> tuple[str, ...]:
+    counts = (trial.iterations, trial.aggregation_steps)
+    return (
+        trial.method,
+        *("-" if count is None else f"{count:,}" for count in counts),
+        "-" if trial.status in _UNFIT else console.duration(trial.seconds),
+        "-" if trial.error is None else f"{trial.error:.1e}",
+        trial.status,
+    )
