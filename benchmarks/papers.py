@@ -62,6 +62,10 @@ TABLE_4 = (
     Row("jor", 0.9, "i", True, "216", 51),
     Row("jor", "auto", "i", True, "201", 45),
     Row("jor", 0.9, "", False, "> 500"),
+    # The paper's text aggregates over i, but its counts are nearer to those over j.
+    Row("sor", 1.0, "j", True, "102", 10),
+    Row("sor", 1.2, "j", True, "116", 10),
+    Row("jor", 0.9, "j", True, "216", 51),
 )
 TABLE_6 = {
     20: (7.2300e-4, 0.96818, 2.2002e-2),
@@ -99,7 +103,7 @@ TABLE_8 = (
 @cache
 def overflow() -> Experiment:
     rates, variables = chains.overflow(30, 60)
-    return Experiment(mcsolve.Chain(rates), {"i": variables["i"]}, 1e-6, 500)
+    return Experiment(mcsolve.Chain(rates), variables, 1e-6, 500)
 
 
 @cache
@@ -138,25 +142,39 @@ def count(experiment, method: str, omega, partition: str = "", aggregate: bool =
     chain, partitions, tol, limit = experiment()
     rule = _PapersRule(tol)
     options = {"method": method, "omega": omega, "partition": partitions.get(partition)}
+    options |= {"aggregate": aggregate, "tol": tol, "floor": 1, "max_iter": limit}
     try:
-        _attempt(chain, **options, aggregate=aggregate, tol=tol, max_iter=limit, observer=rule)
+        stopped = _attempt(chain, **options, observer=rule).converged
     except _RuleMet:
-        return Count(rule.log[-1].iteration, aggregation_steps(rule.log), True)
-    return Count(rule.log[-1].iteration, aggregation_steps(rule.log), False)
+        stopped = True
+    return Count(rule.log[-1].iteration, aggregation_steps(rule.log), stopped)
 
 
 def plateau(sweeps: int) -> tuple[LogRow, float]:
     """The log of plain Gauss-Seidel on the central server at that sweep, and its true error."""
     chain = central_server().chain
-    found = _attempt(chain, method="gauss-seidel", aggregate=False, max_iter=sweeps)
+    found = _attempt(chain, method="gauss-seidel", aggregate=False, floor=1, max_iter=sweeps)
     return found.log[-1], float(np.abs(found.pi - mcsolve.solve(chain, method="gth").pi).max())
 
 
-def automatic_against_fixed(experiment) -> float:
-    """The sweeps of SOR with automatic omega, over those with the best of `OMEGAS`."""
-    automatic, *fixed = (count(experiment, "sor", omega) for omega in ("auto", *OMEGAS))
+def automatic_by_papers_rule(experiment, omegas=OMEGAS) -> float:
+    """The sweeps of SOR with automatic omega, over those with the best of the fixed `omegas`."""
+    automatic, *fixed = (count(experiment, "sor", omega) for omega in ("auto", *omegas))
     best = min(found.iterations for found in fixed if found.stopped)
     return automatic.iterations / best if automatic.stopped else math.inf
+
+
+def automatic_by_own_rule(chain: mcsolve.Chain, omegas=OMEGAS, **options) -> float:
+    """The same ratio for whole solves, to ten digits of every probability."""
+    options = {"method": "sor", "aggregate": False} | options
+    automatic = _attempt(chain, **options)
+    if not automatic.converged:
+        return math.inf
+    best = 2 * automatic.iterations
+    for omega in omegas:
+        found = _attempt(chain, **options, omega=omega, max_iter=best)
+        best = found.iterations if found.converged else best
+    return automatic.iterations / best
 
 
 def gain_of_aggregation() -> float:
@@ -167,7 +185,7 @@ def gain_of_aggregation() -> float:
 
 def _attempt(chain: mcsolve.Chain, **options) -> mcsolve.Solution:
     try:
-        return mcsolve.solve(chain, floor=1, **options)
+        return mcsolve.solve(chain, **options)
     except mcsolve.NotConvergedError as miss:
         return miss.solution
 
@@ -206,15 +224,24 @@ def _plateau_table() -> str:
 
 
 def _findings() -> str:
-    rows = (
-        ("impatient customers: sweeps without aggregation / with it",
-         markdown.at_least(gain_of_aggregation(), 10)),
-        ("mutual overflow: sweeps with automatic omega / with the best fixed one",
-         markdown.at_most(automatic_against_fixed(overflow), 1.5)),
-        ("impatient customers: the same",
-         markdown.at_most(automatic_against_fixed(impatient), 1.5)),
-    )  # fmt: skip
-    return f"### Findings\n\n{markdown.table(('ratio', 'measured'), rows)}"
+    rows = [
+        [
+            name,
+            markdown.at_most(automatic_by_own_rule(experiment().chain), 1.5),
+            markdown.at_most(automatic_by_papers_rule(experiment, published), 1.5),
+            markdown.at_most(automatic_by_papers_rule(experiment), 1.5),
+        ]
+        for name, experiment, published in (
+            ("mutual overflow", overflow, (1.2, 1.3, 1.4)),
+            ("impatient customers", impatient, (1.0, 1.3)),
+        )
+    ]
+    headings = ("model", "whole solve", "papers' rule, their omegas", "papers' rule, any omega")
+    return (
+        "### Findings\n\nAggregation cuts the sweeps on the impatient customers by a factor of "
+        f"{markdown.at_least(gain_of_aggregation(), 10)}.\n\nSweeps of SOR with automatic omega, "
+        f"over those with the best fixed one:\n\n{markdown.table(headings, rows)}"
+    )
 
 
 def sections() -> Iterator[str]:

@@ -35,6 +35,13 @@ class Preconditioner(Protocol):
     def __call__(self, x: Floats) -> None: ...
 
 
+class Solving(Protocol):
+    """A problem of any kind, stored or not."""
+
+    @property
+    def run(self) -> Run: ...
+
+
 class Solver(NamedTuple):
     """A Krylov method: `run(operator, right_side, rtol, products)` gives the solution first."""
 
@@ -111,9 +118,9 @@ class _SymmetricSweep:
 class Restarts:
     """A step is one run of the Krylov method, and then one plain iteration to measure it."""
 
-    def __init__(self, problem: Problem, solver: Solver, improve: Preconditioner) -> None:
+    def __init__(self, problem: Solving, solver: Solver, improve: Preconditioner) -> None:
         self._run, self._solver, self._improve = problem.run, solver, improve
-        self._before = np.empty(problem.survey.states)
+        self._before = np.empty(0)
         self._products = 0
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
@@ -122,7 +129,7 @@ class Restarts:
             self._correct(x, trend.increment, most - 2)
         if isinstance(self._improve, multilevel.Cycle):
             self._improve.refresh(x)
-        self._before[:] = x
+        self._before = x.copy()
         self._improve(x)
         count = self._products + 1
         return Step("krylov", count, count * self._improve.work, self._before)

@@ -19,6 +19,7 @@ _NOISE = 1e-14  # a step this short says nothing of the rate
 _STRAIGHT, _TURNING = 0.8, 0.5  # cosines between two steps
 _ENOUGH, _TOO_LITTLE = 0.75, 0.4  # shares of the digits that the best omega would gain
 _HIGHEST = 1.97
+_GROWING = 1.01  # a rate that mass on its way across the chain does not explain
 _STEADY = 0.25  # the change in 1 - r between two measurements that still counts as none
 _PLATEAU = 1 - 1e-4  # a rate that calls for aggregation, not for relaxation
 
@@ -81,7 +82,7 @@ class _Search(Relaxation):
         self._good, self._bad = 1.0, 2.0
         self._step: Floats | None = None
         self._size = self._rate = math.inf
-        self._age = self._turns = self._straight = 0
+        self._age, self._turns, self._straight = 0, 0, False
 
     def review(self, trend: Trend) -> None:
         if trend.increment == math.inf:
@@ -108,7 +109,7 @@ class _Search(Relaxation):
     def _judge(self, rate: float, cosine: float) -> None:
         omega, ideal = self.omega, max(self.omega - 1, 0)
         self._turns = self._turns + 1 if cosine < _TURNING and rate > ideal**_TOO_LITTLE else 0
-        self._straight = self._straight + 1 if cosine > _STRAIGHT and rate < 1 else 0
+        self._straight = cosine > _STRAIGHT and rate < _GROWING and abs(rate - 1) > 1e-9
         steady, self._rate = abs(rate - self._rate) < _STEADY * (1 - rate), rate
         age = self._age - self.stride
         if omega < 1 or age * ideal ** (age - 1) > 0.5 or age * (1 - ideal) < 1:
@@ -139,4 +140,4 @@ class _Search(Relaxation):
 
     def _move(self, omega: float) -> None:
         self.omega, self._step = omega, None
-        self._age = self._turns = self._straight = 0
+        self._age, self._turns, self._straight = 0, 0, False

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 import mcsolve
-from mcsolve.methods import METHODS
 from tests.exact import error, orders, reordered
 from tests.gallery import GALLERY
+from tests.methods.attempts import GENERAL, outcome
 
-NEVER_MISS = ("gth", "multilevel", "gmres", "bicgstab")
-NEEDS_A_GRID = ("separable",)
+NEVER_MISS = ("gth", "multilevel", "gmres", "bicgstab", "arnoldi")
 
 
 @cache
@@ -19,20 +18,19 @@ def case(name, states):
     return GALLERY[name](states)
 
 
-def outcome(chain, **options):
-    try:
-        return mcsolve.solve(chain, **options)
-    except mcsolve.NotConvergedError as miss:
-        return miss.solution
-
-
 @pytest.mark.parametrize("name", GALLERY)
-@pytest.mark.parametrize("method", [name for name in METHODS if name not in NEEDS_A_GRID])
+@pytest.mark.parametrize("method", GENERAL)
 def test_right_or_says_that_it_is_not(method, name):
     chain, pi = case(name, 500)
     solution = outcome(chain, method=method, max_iter=None if method in NEVER_MISS else 1500)
     assert solution.converged or method not in NEVER_MISS
     assert not solution.converged or error(solution.pi, pi, 1e-30) <= 1e-10
+
+
+@pytest.mark.parametrize("method", GENERAL)
+def test_every_method_solves_an_easy_chain(method):
+    chain, pi = case("resets", 500)
+    assert error(mcsolve.solve(chain, method=method).pi, pi, 1e-30) <= 1e-10
 
 
 @pytest.mark.parametrize("order", ["natural", "shuffled"])
