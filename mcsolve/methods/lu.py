@@ -39,4 +39,5 @@ def solve(survey: Survey, run: Run) -> Outcome:
         return direct.judged("lu", survey, run, None)
     visits = np.ones(survey.states)
     visits[others] = factors.solve(jumps[[last]].toarray()[0, others])
+    del factors, matrix, jumps  # the test needs their memory
     return direct.judged("lu", survey, run, Spread.of(visits))

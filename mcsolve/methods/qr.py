@@ -29,6 +29,7 @@ def solve(survey: Survey, run: Run) -> Outcome:
     reflectors, scales = _factor(survey, run)
     last = np.eye(states, 1, 1 - states)
     visits = dormqr("L", "N", reflectors, scales, last, _LAPACK_ROOM)[0][:, 0]
+    del reflectors  # the test needs their memory
     return direct.judged("qr", survey, run, Spread.of(visits * np.sign(visits.sum())))
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import mcsolve
 from benchmarks import chains, papers
 from mcsolve.comparison import aggregation_steps
-from tests.exact import chain_of, error, random_chain
+from tests.exact import birth_death, chain_of, error, random_chain
 from tests.gallery import GALLERY
 from tests.methods.attempts import outcome
 
@@ -66,13 +67,23 @@ def test_three_iterations_are_three_products_with_the_iteration_matrix(method):
     assert error(found.pi, x / x.sum()) < 1e-13
 
 
+def slow_lattice():
+    """A long queue beside four phases: slow, with no period and no exact ILU."""
+    block = np.ones((4, 4)) - np.eye(4)
+    line = birth_death([1.0] * 49, [1.1] * 49).rates
+    pi = np.repeat(1.1 ** -np.arange(50), 4)
+    return mcsolve.Chain(
+        sp.csr_array(sp.kronsum(sp.csr_array(block), line).toarray())
+    ), pi / pi.sum()
+
+
 @pytest.mark.parametrize("method", SPLITTINGS)
 def test_aggregation_steps_are_taken_unless_they_are_off(method):
-    chain, pi = GALLERY["few_weak_blocks"](100)
-    found = mcsolve.solve(chain, method=method)
+    chain, pi = slow_lattice()
+    found = mcsolve.solve(chain, method=method, partition=np.arange(200) // 4)
     assert aggregation_steps(found.log) > 0
     assert error(found.pi, pi) <= 1e-10
-    plain = outcome(chain, method=method, aggregate=False, max_iter=300)
+    plain = outcome(chain, method=method, aggregate=False, max_iter=found.iterations)
     assert (aggregation_steps(plain.log), plain.converged) == (0, False)
 
 
