@@ -1,6 +1,6 @@
 """Fused passes over iterates. Sums are kept by block, so that no digit depends on the threads."""
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 from scipy.linalg.cython_blas cimport sgemv
 
@@ -46,7 +46,7 @@ cdef inline double largest(double* values, int64_t count) noexcept nogil:
 def distance(
     const double[::1] x, const double[::1] y, double floor, int64_t low, int64_t high
 ):
-    """max |x - y| / max(y, floor) over the blocks `low` up to `high`."""
+    """max |x - y| / max(y, floor) over the blocks `low` up to `high`; infinite for a NaN."""
     cdef double[SIZE] gaps
     cdef double result = 0
     cdef int64_t block, i, first, count
@@ -56,6 +56,7 @@ def distance(
             count = min(SIZE, x.shape[0] - first)
             for i in range(count):
                 gaps[i] = fabs(x[first + i] - y[first + i]) / max(y[first + i], floor)
+                gaps[i] = gaps[i] if gaps[i] < INFINITY else INFINITY
             result = max(result, largest(gaps, count))
     return result
 

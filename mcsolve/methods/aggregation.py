@@ -101,7 +101,7 @@ class Aggregation:
                 times = visits * (holding / holding[reference])
                 factor = masses.sum() / times.sum()
             if 0 < factor < np.inf:
-                return np.maximum(times * factor, LEAST)
+                return np.asarray(np.maximum(times * factor, LEAST))
         return self.solve(masses, run)
 
     def correct(self, x: Floats, run: Run) -> None:

@@ -7,7 +7,13 @@ far such steps would move x, over partitions that no bottleneck can hide from:
 - Basins. Each state joins the one that sends it the most, then each basin does, and so on. A set
   that is seldom left draws its largest flows from within, so it is whole before it joins another.
 - The distance from a root, which sees a slow drift along the length of the chain.
+
+A state below the floor may be the gate through which a probable state or block is fed. So it is
+excused from the tolerance only as far as its flow is below the least that leaves any of those.
 """
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -29,11 +35,19 @@ _LEAST_WORK = 2e7
 _WELL_WORK = 100  # times as much, where it spares hundreds of sweeps
 
 
+class _Test(NamedTuple):
+    """The masses of states or blocks, and what balancing them would make of these."""
+
+    x: Floats
+    balanced: Floats
+    holding: Floats
+
+
 def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float:
     """How far x is from balancing its states, basins and levels; infinite if that can't be told."""
-    error = _change(balance.balanced(x), x, run)
-    if error == np.inf:
-        return error
+    states = _Test(x, balance.balanced(x), balance.holding)
+    if not _settled(states, run):
+        return np.inf
     lost = x < RESOLVED
     basins = _basins(balance, x)
     work = max(_LEAST_WORK, _WORK_A_TRANSITION * balance.into.transitions)
@@ -42,26 +56,41 @@ def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float
             return np.inf
         basins = renumbered(np.where(lost, 0, basins + 1))
         levels = renumbered(np.where(lost, 0, levels + 1))
-    across_basins = _across(balance, x, basins, run, work, bool(lost.any()))
-    return max(error, across_basins, _across(balance, x, levels, run, work, False))
+    series = [
+        [states],
+        list(_across(balance, x, basins, run, work, bool(lost.any()))),
+        list(_across(balance, x, levels, run, work, False)),
+    ]
+    if not all(_settled(test, run) for tests in series[1:] for test in tests):
+        return np.inf
+    floor = scaled_floor(run.settings.floor)
+    with np.errstate(over="ignore", divide="ignore"):
+        least_flow = min(
+            (np.maximum(test.x, floor) / test.holding).min() for tests in series for test in tests
+        )
+        return max(sum(_change(test, floor, least_flow) for test in tests) for tests in series)
 
 
 def _across(
     balance: Balance, x: Floats, labels: States, run: Run, work: float, first_is_lost: bool
-) -> float:
-    """The change that balancing these blocks would make, and then their basins, and so on."""
-    error = 0.0
+) -> Iterator[_Test]:
+    """These blocks, and then their basins, and so on."""
+    solved = False
     while labels.any():
         aggregation = Aggregation(balance, labels)
         balance, x = aggregation.coarse, aggregation.restrict(x)
         if first_is_lost and _falls_apart(balance, x):
-            return np.inf
+            yield _Test(x, np.full_like(x, np.inf), balance.holding)
+            return
         first_is_lost = False
-        if aggregation.can_eliminate(run, work):
-            return error + _change(aggregation.solve(x, run), x, run)
-        error += _change(balance.balanced(x), x, run)
+        if solved:  # coarser blocks add no error, but their flows may be the least
+            yield _Test(x, x, balance.holding)
+        else:
+            solved = aggregation.can_eliminate(run, work)
+            yield _Test(
+                x, aggregation.solve(x, run) if solved else balance.balanced(x), balance.holding
+            )
         labels = _basins(balance, x)
-    return error
 
 
 def _basins(balance: Balance, x: Floats) -> States:
@@ -70,10 +99,16 @@ def _basins(balance: Balance, x: Floats) -> States:
     return labels
 
 
-def _change(new: Floats, x: Floats, run: Run) -> float:
-    if not distance(new, x, TRUSTED / SETTLED, run.workers) <= SETTLED:
-        return np.inf
-    return distance(new, x, scaled_floor(run.settings.floor), run.workers)
+def _settled(test: _Test, run: Run) -> bool:
+    return distance(test.balanced, test.x, TRUSTED / SETTLED, run.workers) <= SETTLED
+
+
+def _change(test: _Test, floor: float, least_flow: float) -> float:
+    scale = test.holding * least_flow
+    np.clip(scale, scaled_floor(0), floor, out=scale)
+    np.maximum(scale, test.x, out=scale)
+    np.divide(test.balanced - test.x, scale, out=scale)
+    return float(max(scale.max(), -scale.min()))
 
 
 def _falls_apart(balance: Balance, masses: Floats) -> bool:

@@ -12,6 +12,7 @@ from mcsolve.run import Run
 
 _BOTTOM_STATES = 200
 _W_RATIO = 2.5  # a level with this many times fewer transitions is visited twice
+_SHRINKING = 0.9
 _TOO_FEW = 20  # aggregates, below which a level is coarsened no further
 
 
@@ -34,8 +35,8 @@ class Recipe:
     boost: float
 
 
-BOLD = Recipe(pairings=3, strength=0.25, symmetric=False, boost=1.5)
-CAREFUL = Recipe(pairings=2, strength=0.35, symmetric=True, boost=1)
+BOLD = Recipe(pairings=3, strength=0.5, symmetric=False, boost=1.5)
+CAREFUL = Recipe(pairings=2, strength=0.5, symmetric=True, boost=1)
 
 
 class Hierarchy:
@@ -48,6 +49,8 @@ class Hierarchy:
         while not self.levels or len(x) > _BOTTOM_STATES:
             labels = _aggregates(balance, x, recipe)
             if not labels.any():  # every state is strongly tied to one pair, so sweeps suffice
+                break
+            if labels.max() > _SHRINKING * len(x):  # flows out of range tie nothing together
                 break
             level = Aggregation(balance, labels)
             self.levels.append(level)

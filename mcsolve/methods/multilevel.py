@@ -94,6 +94,7 @@ class Cycles:
 
     def __init__(self, problem: Problem, recipe: Recipe, mixer: Anderson) -> None:
         self.cycle, self._mixer = Cycle(problem, recipe), mixer
+        problem.unseen_modes = False
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
         built = self.cycle.refresh(x)

@@ -9,6 +9,7 @@ from mcsolve.arrays import Floats, States
 from mcsolve.methods import vectors
 from mcsolve.methods.balance import Balance
 from mcsolve.methods.bottlenecks import hidden_error
+from mcsolve.methods.hierarchy import BOLD, Hierarchy
 from mcsolve.run import Run
 from mcsolve.structure.graph import Levels, breadth_first
 from mcsolve.structure.survey import Survey
@@ -42,6 +43,8 @@ class Problem:
         self.survey, self.run, self.states = survey, run, survey.states
         self._floor = vectors.scaled_floor(run.settings.floor)
         root, share = survey.probable_state() if reorder else (0, 0)
+        self.unseen_modes = run.settings.guess is not None
+        """From a good guess, increments need never show the smoothest errors. A cycle does."""
         self.peaked = share >= _CONCENTRATED
         self._levels: Levels = (
             breadth_first(survey.out, root) if self.peaked and root else survey.levels
@@ -87,7 +90,12 @@ class Problem:
         return self.distance(self.balance.balanced(x), x)
 
     def hidden_error(self, x: Floats) -> float:
-        return hidden_error(self.balance, x, self.levels, self.run)
+        error = hidden_error(self.balance, x, self.levels, self.run)
+        if self.unseen_modes and error <= self.run.settings.tol:
+            cycled = x.copy()
+            Hierarchy(self.balance, x, BOLD, self.run).cycle(cycled)
+            error = max(error, self.distance(cycled, x) if vectors.normalize(cycled) else np.inf)
+        return error
 
     def distribution(self, x: Floats) -> Floats:
         pi = np.empty_like(x)

@@ -36,6 +36,9 @@ def normalize(x: Floats) -> bool:
     mass = total(x)
     if not 0 < mass < np.inf:
         return False
+    if mass < 1 / MASS:  # one factor could overflow
+        x /= mass
+        mass = total(x)
     _vectors.scale(x, MASS / mass, LEAST, 0, blocks_of(x))
     return True
 
