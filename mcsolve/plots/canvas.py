@@ -93,6 +93,7 @@ def save(figure: Figure, path: PathLike, form: str) -> list[str]:
 
 def plain(text: str, longest: int = 40) -> str:
     """A user's text on one short line, with what can't be printed spelled out."""
+    text = unicodedata.normalize("NFC", text)
     text = "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNPRINTABLE else c for c in text)
     if len(text) <= longest:
         return text

@@ -51,7 +51,7 @@ def read_file(path: PathLike, max_memory: int | None) -> list[Distribution | Log
 
 def _from_text(stream: IO[bytes], request: Request) -> list[Distribution | Log | Sweep] | Source:
     try:
-        top = plain_bytes(peek(stream, _TOP))
+        top = plain_bytes(peek(stream, _TOP)).replace("\u00a0".encode(), b" ")
     except InputError:
         return Source.MATRIX
     if matrix_market.recognise(top) and not _ONE_COLUMN.match(top):

@@ -19,6 +19,8 @@ _TOP_ROWS = 40
 _RUN_COLUMNS = ("states", "iterations", "error estimate")
 _PROBABILITIES = ("log10 probability", "probability", "pi")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?|-inf", re.IGNORECASE)
+_UNIT = re.compile(r"|-+|[(\[].*[)\]]")
+_MISSING = ("", "-", "nan", "na", "n/a", "#n/a", "null")
 _ONE_COLUMN = Dialect(";", ",")
 
 
@@ -32,12 +34,24 @@ class _Table:
     grid: Floats
 
     def numbers(self, column: int, *, optional: bool = False) -> Floats:
-        """With `optional`, an empty cell is NaN."""
-        cells = self.grid[:, column]
+        """With `optional`, a cell that is empty, infinite or marked as missing is NaN."""
+        cells = self.grid[:, column].copy()
         if not optional:
             return self.body.numbers(cells, strict=False)
-        values = self.body.numbers(cells, blank=np.inf, strict=False)
+        rows = np.flatnonzero(np.isnan(cells))
+        for word, places in self.body.grouped(word_numbers(cells[rows])):
+            if word.lower() in _MISSING:
+                cells[rows[places]] = np.inf
+        values = self.body.numbers(cells, strict=False)
         return np.where(np.isfinite(values), values, np.nan)
+
+    def is_remark(self, column: int) -> bool:
+        """Whether a column has words, and no number."""
+        cells = self.grid[:, column]
+        words = self.body.words(np.unique(word_numbers(cells))) if np.isnan(cells).all() else []
+        return not any(map(self.body.is_number, words)) and any(
+            word.lower() not in _MISSING for word in words
+        )
 
     def texts(self, column: int) -> list[str]:
         start, stop = int(self.body.offsets[0]), int(self.body.offsets[-1])
@@ -61,6 +75,9 @@ def read_table(data: bytes, max_memory: int | None) -> Log | Distribution | Swee
         headings = top.texts(row)
         keys = [framing.keyword(heading) for heading in headings]
         if reader := _reader_for(keys, top[row + 1 :]):
+            line = data[top.offsets[row] : top.offsets[row + 1]]
+            if not dialect.separator and line.count(b"\t") == len(keys) - 1:
+                dialect = replace(dialect, separator="\t")  # empty cells had looked like alignment
             cells = framing.without_footers(split(data, dialect, max_memory=max_memory))
             body = _complete_rows(cells[row + 1 :], len(keys), running=reader is _log)
             grid = body.grid(len(keys), f"{len(keys)} values")
@@ -113,7 +130,9 @@ def _reader_for(keys: list[str], below: Cells) -> _Reader | None:
 
 
 def _complete_rows(body: Cells, width: int, running: bool) -> Cells:
-    """Without a total, or the unfinished last line that a `running` solve may have left."""
+    """Without units, a total, or the unfinished last line that a `running` solve may leave."""
+    if len(body) > 1 and all(map(_UNIT.fullmatch, body.texts(0))):
+        body = body[1:]
     if len(body):
         unfinished = running and not body.data.endswith(b"\n") and body.widths[-1] < width
         if unfinished or framing.is_total(body.text(len(body) - 1, 0)):
@@ -141,14 +160,19 @@ def _sweep(table: _Table) -> Sweep:
         for key in _RUN_COLUMNS
         for name in [key.replace(" ", "_")]
     ]
-    named = {heading: column for column, heading in enumerate(table.headings) if heading}
-    parameters = [name for name, column in named.items() if column < min(run)]
+    way = 1 if run[0] < run[-1] else -1  # the parameters are on the side of `states`
+    named = {
+        heading: column
+        for column, heading in list(enumerate(table.headings))[::way]
+        if heading and not table.is_remark(column)
+    }
+    parameters = [name for name, column in named.items() if way * column < way * run[0]]
     if not parameters:
         raise InputError("A sweep has its parameters before the column states, and none is there.")
     return Sweep(
         {name: table.numbers(k, optional=name not in parameters) for name, k in named.items()},
         parameters,
-        [name for name, column in named.items() if column > min(run) and column not in run],
+        [name for name, column in named.items() if name not in parameters and column not in run],
     )
 
 
@@ -170,6 +194,7 @@ def _distribution(table: _Table) -> Distribution:
         found = replace(found, classes=table.numbers(keys.index("class")))
     phases = [k for k, key in enumerate(keys) if axis == "level" and key.startswith("phase ")]
     if phases:
+        phases.sort(key=lambda k: (len(keys[k]), keys[k]))
         block = table.body.numbers(table.grid[:, phases], strict=False)
         found = replace(found, phases=logarithms(block))
     return replace(found, axis=axis)

@@ -88,3 +88,18 @@ def test_wide_ranges_are_logarithmic_and_a_distribution_is_one_panel(figure, swe
     assert np.array(points(full)[0]) == approx(np.array([[k, k] for k in range(-12, -8)]))
     assert full.yaxis.get_major_formatter()(-12) == "10⁻¹²"
     assert labels(queue.get_legend()) == ["0", "1"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "n\tstates\titerations\terror_estimate\ta\tb\n1\t2\t1\t\t5\t\n2\t2\t1\t\t\t\n3\t2\t1\t\t7\t\n",
+        "a,error_estimate,iterations,states,n\n5,0,1,2,1\nNA,0,1,2,2\n7,0,1,2,3\n",
+        "Run 3\n,n,states,iterations,error_estimate,a,by\n,-,,,,(s),\n"
+        "0,1,2,1,0,5,me\n1,2,2,1,0,NaN,me\n2,3,2,1,0,7,me\n",
+    ],
+)
+def test_a_sweep_that_went_through_a_spreadsheet(figure, text):
+    Path("sweep").write_text(text)
+    [curve] = points(figure("sweep").axes[0])
+    assert np.array(curve) == approx(np.array([[1, 5], [2, math.nan], [3, 7]]), nan_ok=True)
