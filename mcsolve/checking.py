@@ -78,8 +78,8 @@ def check(
 
     Args:
         vector: One probability a state.
-        log10: The vector holds log10 of each. That is also assumed if it has negative entries
-            and no positive one.
+        log10: The vector holds log10 of each. That is also assumed if it has no positive entry
+            and does not look like a negated eigenvector.
         model, tol, floor and the rest: As for `solve`.
 
     Raises:
@@ -91,7 +91,9 @@ def check(
     )
     if per_class and initial is not None:
         raise OptionError("--initial and --per-class exclude each other. Give one of them.")
-    chain = as_chain(model, kind=kind, orientation=orientation, normalize=normalize)
+    chain = as_chain(
+        model, kind=kind, orientation=orientation, normalize=normalize, threads=threads
+    )
     start = chain.initial if initial is None else arguments.start(initial, chain)
     x = _probabilities(vector, chain, log10)
     require_memory(chain.rates, max_memory)
@@ -111,9 +113,16 @@ def _probabilities(vector: Any, chain: Chain, log10: bool) -> Enclosure:
         values = np.array(vector, np.float64).reshape(-1)
     except (TypeError, ValueError):
         raise InputError("The vector must hold real numbers.") from None
-    log10 = log10 or bool((values < 0).any() and not (values > 0).any())
+    log10 = log10 or _are_logarithms(values)
     arguments.state_values(np.where(log10 & np.isneginf(values), 0, values), chain, "The vector")
     return Enclosure.powers_of_ten(values) if log10 else Enclosure.exact(values)
+
+
+def _are_logarithms(values: Floats) -> bool:
+    """An eigenvector of the wrong sign stays above -1, and its powers have no whole sum."""
+    if (values > 0).any() or not (values < 0).any():
+        return False
+    return bool(values.min() < -1 or abs(np.remainder((10**values).sum() + 0.5, 1) - 0.5) < 1e-3)
 
 
 def _judge(chain: Chain, classes: Classes, start: Floats | None, x: Enclosure, run: Run) -> Verdict:

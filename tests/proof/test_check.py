@@ -128,6 +128,7 @@ def test_with_no_floor_only_logarithms_can_pass_on_a_chain_that_underflows():
 
 def test_logarithms_of_zero_and_of_one():
     assert check(FORK, [-np.inf, 0, -np.inf], initial=1, floor=0).passed
+    assert check(PAIR, np.log10([0.75, 0.25])).passed
     assert check([[0.0]], [0.0], log10=True).passed
     assert not check([[0.0]], [0.0]).passed
 
@@ -136,6 +137,7 @@ def test_logarithms_of_zero_and_of_one():
     ("x", "finding"),
     [
         ([75, 25], "sums to 100, not 1"),
+        ([-0.75, -0.25], "sums to -1, not 1"),
         ([0, 0], "sums to 0, not 1"),
         ([0.25, 0.75], "don't balance at state"),
         ([1.25, -0.25], "State 1 has -0.25, but its probability is 0.25."),

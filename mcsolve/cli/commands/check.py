@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
@@ -59,6 +60,7 @@ def check(
     from mcsolve import checking
     from mcsolve.cli.progress import Progress
     from mcsolve.cli.solve_files import Files
+    from mcsolve.formats.vectors import read_unconverted
 
     limit = options.memory_limit(max_memory)
     settings = Settings(tol=tol, floor=floor, max_seconds=max_seconds, threads=threads)
@@ -70,14 +72,15 @@ def check(
     chain = load_chain(
         model, **reading, normalize=normalize, assignments=assignments, max_memory=limit
     )
-    given = files.arguments(chain)
+    x = read_unconverted(vector, chain)
+    start = replace(files, guess=None).arguments(chain)["initial"]
     with Progress("proving") as progress:
         verdict = checking.check(
             chain,
-            given["guess"],
+            x,
             tol=tol,
             floor=floor,
-            initial=given["initial"],
+            initial=start,
             per_class=per_class,
             max_seconds=max_seconds,
             max_memory=limit,
