@@ -39,6 +39,7 @@ class Figures(NamedTuple):
 
 
 def measure(chain: mcsolve.Chain) -> Figures:
+    mcsolve.solve(chain)  # the first solve also loads modules and maps memory
     started = time.perf_counter()
     mcsolve.solve(chain)
     solved = time.perf_counter()
