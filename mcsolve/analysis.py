@@ -7,8 +7,9 @@ import numpy as np
 
 from mcsolve.arrays import Sparse, States
 from mcsolve.chain import Chain
-from mcsolve.meaning import as_chain
-from mcsolve.selection import select
+from mcsolve.kronecker.outline import Outline, chain_or_outline
+from mcsolve.run import start_run
+from mcsolve.selection import Choice, select
 from mcsolve.settings import Settings
 from mcsolve.structure.band import bandwidth, fill_indicator
 from mcsolve.structure.classes import find_classes, restrict
@@ -16,12 +17,15 @@ from mcsolve.structure.convergence import has_symmetric_pattern, judge_convergen
 from mcsolve.structure.ncd import Ncd, find_ncd
 from mcsolve.structure.period import find_period
 
+_ASSEMBLED_ENTRIES = 20_000_000
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis:
     """What is known of a chain before any solve.
 
-    For a reducible chain, `ncd` and what follows it describe the largest closed class.
+    For a reducible chain, `ncd` and what follows it describe the largest closed class. For a
+    Kronecker model that is too large to assemble, what needs the matrix is None.
 
     Attributes:
         transitions: The nonzero entries off the diagonal.
@@ -54,15 +58,15 @@ class Analysis:
     period: int
     bandwidth: int
     fill_indicator: int
-    ncd: Ncd | None
-    symmetric_pattern: bool
-    jacobi_converges: bool
-    gauss_seidel_converges: bool
-    backward_gauss_seidel_converges: bool
+    ncd: Ncd | None = None
+    symmetric_pattern: bool | None = None
+    jacobi_converges: bool | None = None
+    gauss_seidel_converges: bool | None = None
+    backward_gauss_seidel_converges: bool | None = None
     method: str
     reason: str
-    paper_method: str
-    paper_reason: str
+    paper_method: str | None = None
+    paper_reason: str | None = None
 
 
 def analyze(
@@ -77,14 +81,56 @@ def analyze(
 ) -> Analysis:
     """The structure of a Markov chain. The arguments are those of `solve`."""
     settings = Settings(policy=policy, max_memory=max_memory, threads=threads)
-    chain = as_chain(model, kind=kind, orientation=orientation, normalize=normalize)
+    chain = chain_or_outline(
+        model, settings, kind=kind, orientation=orientation, normalize=normalize
+    )
+    return _of_kronecker(chain, settings) if isinstance(chain, Outline) else _of(chain, settings)
+
+
+def _of_kronecker(chain: Outline, settings: Settings) -> Analysis:
+    """From the matrix if that is cheap to assemble, and else what the factors alone can tell."""
+    from mcsolve.kronecker import assembly, selection, structure
+
+    model, settings = chain.model, replace(settings, shape=chain.model.sizes)
+    assembled = selection.prefers_matrix(model, settings) or bool(structure.closed_class(model))
+    choice = Choice("", "")
+    if not assembled:
+        with start_run(replace(settings, policy="tuned")) as run:
+            choice = selection.choose(model, run)
+    cheap = model.entries <= _ASSEMBLED_ENTRIES and selection.matrix_fits(model, settings)
+    if assembled or cheap or settings.policy == "paper":
+        found = _of(assembly.assemble(model, settings.max_memory), settings)
+        if assembled or settings.policy == "paper":
+            return found
+        return replace(found, method=choice.method, reason=choice.reason)
+    shape = structure.pattern(model)
+    return Analysis(
+        states=model.states,
+        transitions=shape.transitions,
+        kind=chain.kind,
+        orientation=chain.orientation,
+        irreducible=True,
+        closed_classes=1,
+        transient_states=0,
+        classes=np.zeros(model.states, np.int32),
+        period=shape.period,
+        bandwidth=shape.bandwidth,
+        fill_indicator=shape.fill_indicator,
+        method=choice.method,
+        reason=choice.reason,
+    )
+
+
+def _of(chain: Chain, settings: Settings) -> Analysis:
     classes = find_classes(chain.rates)
     largest = np.bincount(classes.labels[classes.labels >= 0]).argmax()
     members = np.flatnonzero(classes.labels == largest).astype(np.int32)
     core = chain.rates if classes.irreducible else restrict(chain.rates, members)
     convergence = judge_convergence(core)
     choice = select(chain, settings)
-    paper = choice if policy == "paper" else select(chain, replace(settings, policy="paper"))
+    paper = (
+        choice if settings.policy == "paper" else select(chain, replace(settings, policy="paper"))
+    )
     return Analysis(
         states=chain.states,
         transitions=chain.transitions,

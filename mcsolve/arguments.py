@@ -1,5 +1,7 @@
 """Checks of the vectors that a caller passes beside a chain."""
 
+import math
+import operator
 from numbers import Integral
 from typing import Any
 
@@ -60,6 +62,20 @@ def blocks(labels: Any, chain: Chain) -> States:
     vector = np.asarray(labels).reshape(-1)
     _check_length(len(vector), chain, "The partition")
     return np.unique(vector, return_inverse=True)[1].astype(np.int32)
+
+
+def grid_shape(shape: Any, chain: Chain) -> tuple[int, ...]:
+    """The sizes of a grid that has just the chain's states."""
+    try:
+        sizes = tuple(map(operator.index, shape))
+    except TypeError:
+        raise OptionError(f"The shape must be whole numbers, not {shape!r}.") from None
+    if math.prod(sizes) != chain.states:
+        raise OptionError(
+            f"--shape {','.join(map(str, sizes))} makes {math.prod(sizes):,} states, "
+            f"and the chain has {chain.states:,}."
+        )
+    return sizes
 
 
 def _check_length(length: int, chain: Chain, what: str) -> None:

@@ -1,5 +1,6 @@
 """From the structure of a chain to a method, with the reason."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,10 @@ import numpy as np
 from mcsolve import memory
 from mcsolve.chain import Chain
 from mcsolve.methods import gth, multilevel, partitions
+from mcsolve.methods.separable import stored
+from mcsolve.methods.separable.box import obstacle
+from mcsolve.methods.separable.free import free_network
+from mcsolve.methods.separable.grid import Grid, of_steps, worth_diagonalising
 from mcsolve.run import Run, start_run
 from mcsolve.settings import Settings
 from mcsolve.structure.band import fill_indicator
@@ -19,6 +24,9 @@ WORK_A_TRANSITION = 4e4
 """What elimination may cost, in `Plan.work`: some 500 sweeps, as much as a hard iterative solve."""
 FREE_WORK = 5e9
 """Elimination for less than this, about a tenth of a second, is always worth its certainty."""
+SEPARABLE_STATES = 20_000
+LEAST_AGREEMENT = 0.6
+"""The share of the states that must move as in the free network."""
 
 
 class Choice(NamedTuple):
@@ -45,6 +53,8 @@ def choose(survey: Survey, run: Run) -> Choice:
     """The method for an irreducible chain."""
     if survey.states == 1:
         return Choice("gth", "A single recurrent state has all the probability.")
+    if run.settings.asks_for_separable:
+        return Choice("separable", "It was asked for.")
     if run.settings.method != "auto":
         return Choice(run.settings.method, "It was asked for.")
     return _by_paper(survey, run) if run.settings.policy == "paper" else _tuned(survey, run)
@@ -83,6 +93,22 @@ def _tuned(survey: Survey, run: Run) -> Choice:
         f"Elimination would cost more than iteration, or than the memory allowed: it takes about "
         f"{survey.levels.width:,} states to cut the chain in two."
     )
+    if run.settings.may_separate and (queues := _independent_queues(survey, run)):
+        return Choice("separable", f"{too_costly} {queues}")
     if multilevel.size(survey) <= memory.allowed(run.settings.max_memory):
         return Choice("multilevel", too_costly, escalates=True)
     return Choice("gauss-seidel", f"{too_costly} Multilevel aggregation would not fit either.")
+
+
+def _independent_queues(survey: Survey, run: Run) -> str:
+    """The reason for the separable method, if there is one. Other chains fail on a few states."""
+    if survey.states < SEPARABLE_STATES:
+        return ""
+    shape = run.settings.shape
+    grid = Grid(shape) if shape and math.prod(shape) == survey.states else of_steps(survey.out)
+    if grid is None or not worth_diagonalising(grid) or not stored.fits(survey, grid, run):
+        return ""
+    free = free_network(grid, survey.rates.__getitem__, run)
+    if free is None or free.agreement < LEAST_AGREEMENT or obstacle(free.components):
+        return ""
+    return f"The states form a {grid} grid of queues that are nearly independent."

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 from mcsolve.errors import OptionError
 from mcsolve.methods import METHODS
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
 DEFAULT_TOL = 1e-10
 DEFAULT_FLOOR = 1e-30
 POLICIES = ("tuned", "paper")
-PRECONDITIONERS = ("auto", "ilu", "gauss-seidel", "multilevel")
+REGION_PRECONDITIONERS = ("capacitance", "dirichlet-neumann", "schwarz", "schwarz-coarse")
+"""Those of the separable method, for states that fill only part of their grid."""
+PRECONDITIONERS = ("auto", "ilu", "gauss-seidel", "multilevel", *REGION_PRECONDITIONERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Settings:
     preconditioner: str = "auto"
     aggregate: bool = True
     shape: tuple[int, ...] | None = None
+    variables: Mapping[str, Any] = field(default_factory=dict)
+    may_separate: bool = True  # whether `auto` may still choose the separable method
 
     def __post_init__(self) -> None:
         if self.method != "auto" and self.method not in METHODS:
@@ -50,6 +55,7 @@ class Settings:
                 f"--preconditioner must be one of {', '.join(PRECONDITIONERS)}, "
                 f"not {self.preconditioner!r}."
             )
+        self._check_grid_options()
         if not 0 < self.tol < 1:
             raise OptionError(f"--tol must lie between 0 and 1, not {self.tol}.")
         if not 0 <= self.floor <= 1:
@@ -60,3 +66,22 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise OptionError(f"--{name.replace('_', '-')} must be positive, not {value}.")
+
+    def _check_grid_options(self) -> None:
+        if self.shape is not None and min(self.shape, default=0) < 1:
+            raise OptionError("--shape takes positive sizes, such as 64,64,64.")
+        if self.preconditioner in REGION_PRECONDITIONERS:
+            if self.method not in ("auto", "gmres", "separable"):
+                raise OptionError(
+                    f"--preconditioner {self.preconditioner} is for --method separable, "
+                    f"not {self.method}."
+                )
+        elif self.method == "separable" and self.preconditioner != "auto":
+            raise OptionError(
+                f"--method separable takes --preconditioner {', '.join(REGION_PRECONDITIONERS)}, "
+                f"not {self.preconditioner}."
+            )
+
+    @property
+    def asks_for_separable(self) -> bool:
+        return self.method == "separable" or self.preconditioner in REGION_PRECONDITIONERS

@@ -47,6 +47,7 @@ class Solution:
         error_bound: A proved bound on the same error, if one was asked for and found.
         measures: The mean of each reward.
         measure_bounds: With `error_bound`, a proved interval for each measure.
+        marginals: For a Kronecker model, the distribution of each component.
         log10_pi: If asked for, log10 of `pi`, which also holds what is too small for a double.
         classes: With `per_class`, each state's closed class (from 0), or -1 if it is transient.
             `pi` then sums to 1 over every class.
@@ -69,3 +70,4 @@ class Solution:
     classes: States | None = None
     notes: tuple[str, ...] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)
+    marginals: Mapping[str, Floats] = field(default_factory=dict, repr=False)

@@ -1,8 +1,8 @@
 """`mcsolve.solve`: from a matrix and options to a `Solution`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from mcsolve.accuracy.norms import residual
 from mcsolve.arrays import Floats
 from mcsolve.chain import Chain
 from mcsolve.errors import NotConvergedError, NotUniqueError, OptionError
-from mcsolve.irreducible import Result, solve_irreducible
-from mcsolve.meaning import as_chain
+from mcsolve.irreducible import Result, on_region, solve_irreducible
+from mcsolve.kronecker.marginals import marginals
+from mcsolve.kronecker.outline import Outline, chain_or_outline
 from mcsolve.proof.certify import Certificate, certify_outcome
 from mcsolve.reducible import solve_classes, solve_from
 from mcsolve.run import Run, start_run
@@ -38,6 +39,7 @@ def solve(
     preconditioner: str = "auto",
     aggregate: bool = True,
     partition: Any = None,
+    shape: Sequence[int] | None = None,
     guess: Any = None,
     initial: Any = None,
     per_class: bool = False,
@@ -52,7 +54,7 @@ def solve(
     """The stationary distribution of a Markov chain.
 
     Args:
-        model: A generator or transition matrix, sparse or dense, or a `Chain` from `read`.
+        model: A generator or transition matrix, sparse or dense, or what `read` returns.
             It is never changed.
         method: A method's name, or "auto" to choose by the structure.
         policy: How "auto" chooses: "tuned", or "paper" for Krieger's table as printed.
@@ -60,8 +62,10 @@ def solve(
         max_iter, max_seconds, max_memory, threads: Budgets. Memory is in bytes.
         omega: The relaxation of the methods that have one.
         preconditioner: For Krylov methods: "ilu", "gauss-seidel" or "multilevel".
+            For "separable": "capacitance", "dirichlet-neumann", "schwarz" or "schwarz-coarse".
         aggregate: Whether sweeps that converge slowly get aggregation steps between them.
         partition: A block label a state, for block methods and aggregation.
+        shape: The states form a grid of these sizes, last axis fastest. For "separable".
         guess: The first iterate, such as an earlier result.
         initial: The start, which decides among several closed classes: a state's index, from 0,
             or a distribution.
@@ -93,12 +97,16 @@ def solve(
     )
     if per_class and initial is not None:
         raise OptionError("--initial and --per-class exclude each other. Give one of them.")
-    chain = as_chain(model, kind=kind, orientation=orientation, normalize=normalize)
+    chain = chain_or_outline(
+        model, settings, kind=kind, orientation=orientation, normalize=normalize
+    )
     chain = _with_arguments(chain, initial, rewards or {})
     settings = replace(
         settings,
         partition=chain.partition if partition is None else arguments.blocks(partition, chain),
         guess=None if guess is None else arguments.first_iterate(guess, chain),
+        shape=None if shape is None else arguments.grid_shape(shape, chain),
+        variables=chain.variables,
     )
     return _solve(chain, settings, per_class, certify, observer)
 
@@ -112,50 +120,85 @@ def _with_arguments(chain: Chain, initial: Any, rewards: Mapping[str, Any]) -> C
     return replace(chain, initial=start, rewards={**chain.rewards, **given})
 
 
-def _solve(
-    chain: Chain, settings: Settings, per_class: bool, certify: bool, observer: Observer | None
-) -> Solution:
-    with start_run(settings, observer) as run:
-        survey = Survey(chain.rates, workers=run.workers)
-        classes = survey.classes()
-        classifying = run.seconds
-        outcome, reason, selecting = _solve_by_classes(chain, survey, classes, per_class, run)
-        del survey
-        proved = Certificate(outcome)
-        if certify and not outcome.shortfall:
-            proved = certify_outcome(chain, classes, per_class, outcome, run)
-            outcome = proved.outcome
+class _Found(NamedTuple):
+    """What a solve came to. `preparing` is the time that it took to find the classes."""
+
+    result: Result
+    classes: Classes
+    residual: float
+    preparing: float
+    proved: Certificate
+
+
+def _solve_stored(chain: Chain, per_class: bool, certify: bool, run: Run) -> _Found:
+    survey = Survey(chain.rates, workers=run.workers)
+    classes = survey.classes()
+    preparing = run.seconds
+    result = _solve_by_classes(chain, survey, classes, per_class, run)
+    del survey
+    proved = Certificate(result.outcome)
+    if certify and not result.outcome.shortfall:
+        proved = certify_outcome(chain, classes, per_class, result.outcome, run)
     imbalance = run.log[-1].residual if classes.irreducible and run.log else None
-    if imbalance is None or outcome.shortfall or certify:
-        imbalance = residual(
-            chain.rates, Graph.of(chain.rates).totals(), outcome.pi, settings.floor
-        )
-    solution = Solution(
+    if imbalance is None or proved.outcome.shortfall or certify:
+        exits = Graph.of(chain.rates).totals()
+        imbalance = residual(chain.rates, exits, proved.outcome.pi, run.settings.floor)
+    return _Found(result, classes, imbalance, preparing, proved)
+
+
+def _solve_kronecker(chain: Outline, per_class: bool, certify: bool, run: Run) -> _Found:
+    from mcsolve.kronecker import solving
+
+    run = run.with_settings(shape=run.settings.shape or chain.model.sizes)
+    run.observer.phase("analysing")
+    has_start = per_class or chain.initial is not None
+    rates, recurrence = solving.find_route(chain.model, run.settings, certify, has_start)
+    if rates is not None:
+        return _solve_stored(chain.filled(rates), per_class, certify, run)
+    preparing = run.seconds
+    result, classes, imbalance = solving.solve_unassembled(chain.model, recurrence, run)
+    return _Found(result, classes, imbalance, preparing, Certificate(result.outcome))
+
+
+def _solution(chain: Chain, found: _Found, per_class: bool, run: Run) -> Solution:
+    outcome, classes, proved = found.proved.outcome, found.classes, found.proved
+    analysing = found.preparing + found.result.analysis_seconds
+    return Solution(
         pi=outcome.pi,
         method=outcome.method,
-        reason=reason,
+        reason=found.result.reason,
         converged=not outcome.shortfall,
         iterations=outcome.iterations,
-        residual=imbalance,
+        residual=found.residual,
         error_estimate=outcome.error_estimate,
         log=tuple(run.log),
         error_bound=proved.error_bound,
         measures=_measures(chain, classes, outcome.pi, per_class),
         measure_bounds=proved.measure_bounds,
-        log10_pi=outcome.logarithms() if settings.log10 else None,
+        log10_pi=outcome.logarithms() if run.settings.log10 else None,
         classes=classes.labels if per_class else None,
-        notes=_notes(classes, per_class, settings, outcome.method) + proved.notes,
-        seconds={
-            "analyze": classifying + selecting,
-            "solve": run.seconds - classifying - selecting,
-        },
+        notes=_notes(classes, per_class, run.settings, outcome.method) + proved.notes,
+        seconds={"analyze": analysing, "solve": run.seconds - analysing},
     )
-    if outcome.shortfall:
-        estimate = outcome.error_estimate
+
+
+def _solve(
+    chain: Chain, settings: Settings, per_class: bool, certify: bool, observer: Observer | None
+) -> Solution:
+    with start_run(settings, observer) as run:
+        if isinstance(chain, Outline):
+            found = _solve_kronecker(chain, per_class, certify, run)
+        else:
+            found = _solve_stored(chain, per_class, certify, run)
+    solution = _solution(chain, found, per_class, run)
+    if isinstance(chain, Outline) and not (per_class and found.classes.count > 1):
+        solution = replace(solution, marginals=marginals(chain.model, solution.pi))
+    if shortfall := found.proved.outcome.shortfall:
+        estimate = solution.error_estimate
         size = f"is about {estimate:.1e}" if np.isfinite(estimate) else "is unknown"
         raise NotConvergedError(
-            f"{outcome.method} missed the tolerance of {settings.tol:g}: the error {size}. "
-            + outcome.shortfall,
+            f"{solution.method} missed the tolerance of {settings.tol:g}: the error {size}. "
+            + shortfall,
             solution,
         )
     return solution
@@ -166,6 +209,13 @@ def _solve_by_classes(
 ) -> Result:
     if classes.irreducible:
         return solve_irreducible(survey, run)
+    if run.settings.asks_for_separable and classes.count == 1:
+        run = on_region(np.flatnonzero(classes.labels == 0), run)
+    elif run.settings.asks_for_separable and (per_class or chain.initial is not None):
+        raise OptionError(
+            f"The separable method needs a single closed class, and the chain has "
+            f"{classes.count:,}. Leave the method to --method auto."
+        )
     if classes.count == 1 or per_class:
         return solve_classes(chain.rates, classes, run, np.ones(classes.count, bool))
     if chain.initial is not None:

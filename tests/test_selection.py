@@ -33,7 +33,7 @@ CHAINS = {
         ("narrow band", "gth", "227,041", "gth"),
         ("wide band", "block-sor", "201 diagonal blocks", "gth"),
         ("no band", "sor", "no block structure", "gth"),
-        ("cube", "block-sor", "46 diagonal blocks", "multilevel"),
+        ("cube", "block-sor", "46 diagonal blocks", "separable"),
     ],
 )
 def test_each_row_of_the_table(name, by_paper, reason, tuned):

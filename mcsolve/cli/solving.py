@@ -20,6 +20,8 @@ from mcsolve.formats.log import LogFile
 from mcsolve.formats.report import solve_report, write_report
 from mcsolve.formats.results import write_result, write_stream
 from mcsolve.formats.source import display_name
+from mcsolve.kronecker.model import Kronecker
+from mcsolve.kronecker.outline import chain_or_outline
 from mcsolve.settings import Settings
 from mcsolve.solution import Solution
 from mcsolve.solver import solve
@@ -27,7 +29,7 @@ from mcsolve.solver import solve
 _HINT = "Only the most probable states will be shown; -o FILE keeps the whole vector."
 _PASSED_ON = (
     *("method", "policy", "tol", "floor", "omega", "preconditioner", "aggregate", "log10"),
-    *("max_iter", "max_seconds", "max_memory", "threads"),
+    *("max_iter", "max_seconds", "max_memory", "threads", "shape"),
 )
 
 
@@ -36,7 +38,7 @@ class Job:
     """One run of the command. `load` reads the model, and `seconds` times the stages."""
 
     files: Files
-    load: Callable[[], Chain]
+    load: Callable[[], Chain | Kronecker]
     settings: Settings
     per_class: bool
     certify: bool
@@ -49,7 +51,7 @@ class Job:
     def run(self) -> None:
         self.files.check()
         started = time.perf_counter()
-        chain = self.load()
+        chain = chain_or_outline(self.load(), self.settings)
         arguments = self.files.arguments(chain)
         self.seconds["read"] = time.perf_counter() - started
         name = display_name(self.files.model)
@@ -87,7 +89,7 @@ class Job:
         try:
             if self.files.result is not None:
                 with Progress(f"writing {self.files.result}"):
-                    report = solve_report(chain, solution, self.seconds)
+                    report = self._facts(chain, solution)
                     write_result(self.files.result, chain, solution, report)
             elif not self._for_the_eye:
                 write_stream(sys.stdout.buffer, chain, solution)
@@ -100,7 +102,11 @@ class Job:
 
     def _report(self, chain: Chain, solution: Solution) -> None:
         if self.files.report is not None:
-            write_report(self.files.report, solve_report(chain, solution, self.seconds))
+            write_report(self.files.report, self._facts(chain, solution))
+
+    def _facts(self, chain: Chain, solution: Solution) -> dict[str, Any]:
+        report = solve_report(chain, solution, self.seconds)
+        return report | ({"marginals": solution.marginals} if solution.marginals else {})
 
     def _give_up(self, chain: Chain, miss: NotConvergedError, seconds: float) -> NoReturn:
         """Keep what there is to keep, and end with a message that says where it is."""

@@ -55,6 +55,8 @@ def show_measures(solution: Solution, settings: Settings) -> None:
     """The measures as part of the summary, beside a vector that goes elsewhere."""
     if solution.measures:
         facts.show_summary("Measures", _measures(solution, settings), "bold")
+    if solution.marginals:
+        facts.show_summary("Components", _marginals(solution, settings), "bold")
 
 
 def show_distribution(chain: Chain, solution: Solution, settings: Settings) -> None:
@@ -81,6 +83,9 @@ def show_distribution(chain: Chain, solution: Solution, settings: Settings) -> N
         terminal.print()
         terminal.print("Measures", style="bold")
         terminal.print(_side_by_side(_measures(solution, settings), width))
+    if solution.marginals:
+        terminal.print()
+        facts.show_result("Components", _marginals(solution, settings))
 
 
 def most_probable(pi: Floats) -> NDArray[Any]:
@@ -103,6 +108,19 @@ def _measures(solution: Solution, settings: Settings) -> facts.Facts:
     if len(solution.measures) > len(rows):
         rows.append(("...", f"{len(solution.measures) - len(rows):,} more in --report FILE"))
     return rows
+
+
+def _marginals(solution: Solution, settings: Settings) -> facts.Facts:
+    """Each component's mean, and the probabilities of its first and last states."""
+    digits = _digits(settings)
+    return [
+        (
+            name,
+            f"mean {p @ np.arange(len(p)):.{digits}g}, P(0) {p[0]:.{digits}g}"
+            + (f", P({len(p) - 1}) {p[-1]:.{digits}g}" if len(p) > 1 else ""),
+        )
+        for name, p in solution.marginals.items()
+    ]
 
 
 def _side_by_side(rows: facts.Facts, width: int) -> Table:

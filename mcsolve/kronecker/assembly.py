@@ -9,6 +9,7 @@ from mcsolve import memory
 from mcsolve.arrays import Floats, Places, Sparse
 from mcsolve.chain import Chain
 from mcsolve.kronecker.model import Kronecker, Term
+from mcsolve.kronecker.outline import outline
 
 _ENTRIES_AT_ONCE = 1 << 19
 
@@ -16,13 +17,7 @@ _ENTRIES_AT_ONCE = 1 << 19
 def assemble(model: Kronecker, max_memory: int | None = None) -> Chain:
     """The model as an ordinary chain, with a state variable for each component."""
     memory.require(assembled_bytes(model), max_memory, "The matrix of this Kronecker model")
-    grid = np.indices(model.sizes, np.int32, sparse=True)
-    variables = {
-        name: np.broadcast_to(values, model.sizes).ravel()
-        for name, values in zip(model.components, grid, strict=True)
-    }
-    rates = assemble_rows(model, 0, model.states)
-    return Chain(rates, variables=variables, notes=model.notes, warnings=model.warnings)
+    return outline(model).filled(assemble_rows(model, 0, model.states))
 
 
 def assembled_bytes(model: Kronecker) -> int:
@@ -35,35 +30,39 @@ def assemble_rows(model: Kronecker, start: int, stop: int) -> Sparse:
 
     Row 0 is state `start`, and there is a column for every state of the model.
     """
-    if start == stop or not model.terms:
-        return sparse.csr_array((stop - start, model.states))
+    return rows_of(model, np.arange(start, stop, dtype=np.int32))
+
+
+def rows_of(model: Kronecker, states: Places) -> Sparse:
+    """The off-diagonal rates out of any states, a row for each."""
+    if not len(states) or not model.terms:
+        return sparse.csr_array((len(states), model.states))
     step = max(1, _ENTRIES_AT_ONCE * model.states // model.entries)
-    pieces = [_rows(model, low, min(low + step, stop)) for low in range(start, stop, step)]
+    pieces = [_rows(model, states[low : low + step]) for low in range(0, len(states), step)]
     return sparse.csr_array(sparse.vstack(pieces, format="csr"))
 
 
-def _rows(model: Kronecker, start: int, stop: int) -> Sparse:
-    states = np.arange(start, stop, dtype=np.int32)
-    parts = [_transitions(term, model.sizes, states) for term in model.terms]
-    sources, targets, rates = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    shape = (stop - start, model.states)
-    return sparse.coo_array((rates, (sources - np.int32(start), targets)), shape=shape).tocsr()
+def _rows(model: Kronecker, states: Places) -> Sparse:
+    parts = [_transitions(term, model.sizes, states.astype(np.int32)) for term in model.terms]
+    rows, targets, rates = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return sparse.coo_array((rates, (rows, targets)), shape=(len(states), model.states)).tocsr()
 
 
 def _transitions(
-    term: Term, sizes: tuple[int, ...], sources: Places
+    term: Term, sizes: tuple[int, ...], states: Places
 ) -> tuple[Places, Places, Floats]:
-    """Sources, targets and rates. Each factor in turn branches the transitions found so far."""
-    targets, rates = sources, np.full(len(sources), term.rate)
+    """Rows, targets and rates. Each factor in turn branches the transitions found so far."""
+    rows = np.arange(len(states), dtype=np.int32)
+    targets, rates = states, np.full(len(states), term.rate)
     for axis, factor in enumerate(term.factors):
         if factor is None:
             continue
         stride = math.prod(sizes[axis + 1 :])
-        local = sources // stride % sizes[axis]
+        local = targets // stride % sizes[axis]
         counts = np.diff(factor.indptr)[local]
-        parent = np.repeat(np.arange(len(sources)), counts)
+        parent = np.repeat(np.arange(len(rows)), counts)
         entry = np.arange(len(parent)) + (factor.indptr[local] - counts.cumsum() + counts)[parent]
         targets = targets[parent] + stride * (factor.indices[entry] - local[parent])
-        sources, rates = sources[parent], rates[parent] * factor.data[entry]
-    moves = sources != targets
-    return sources[moves], targets[moves].astype(np.int32, copy=False), rates[moves]
+        rows, rates = rows[parent], rates[parent] * factor.data[entry]
+    moves = states[rows] != targets
+    return rows[moves], targets[moves].astype(np.int32, copy=False), rates[moves]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from mcsolve.arrays import Sparse
+from mcsolve.arrays import Floats, Sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,23 @@ class Term:
     def moved(self) -> tuple[int, ...]:
         """The components that the term can change."""
         return tuple(axis for axis in self.involved if not is_diagonal(self.factors[axis]))
+
+    @cached_property
+    def row_sums(self) -> dict[int, Floats]:
+        """Those of each factor that is not the identity."""
+        return {
+            k: factor.sum(axis=1) for k, factor in enumerate(self.factors) if factor is not None
+        }
+
+    @property
+    def largest_total(self) -> float:
+        """The most that the term's rates out of one state come to."""
+        return math.prod((float(sums.max()) for sums in self.row_sums.values()), start=self.rate)
+
+    def entries(self, sizes: tuple[int, ...]) -> list[int]:
+        """The nonzero entries of each factor."""
+        pairs = zip(sizes, self.factors, strict=True)
+        return [size if factor is None else factor.nnz for size, factor in pairs]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +74,13 @@ class Kronecker:
     @property
     def entries(self) -> int:
         """The entries of all the products together, which bounds the number of transitions."""
-        return sum(
-            math.prod(
-                size if factor is None else factor.nnz
-                for size, factor in zip(self.sizes, term.factors, strict=True)
-            )
-            for term in self.terms
-        )
+        return sum(math.prod(term.entries(self.sizes)) for term in self.terms)
+
+
+def off_diagonal(matrix: Sparse) -> Sparse:
+    rest = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
+    rest.eliminate_zeros()
+    return rest.sorted_indices()
 
 
 def is_diagonal(factor: Sparse) -> bool:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from mcsolve.arrays import Sparse
 from mcsolve.chain import MAX_STATES
@@ -14,7 +13,7 @@ from mcsolve.errors import MemoryLimitError
 from mcsolve.formats.source import PathLike
 from mcsolve.formats.toml import read_toml
 from mcsolve.kronecker.factors import Factors
-from mcsolve.kronecker.model import Kronecker, Term
+from mcsolve.kronecker.model import Kronecker, Term, off_diagonal
 from mcsolve.models.document import Entry, Fields
 from mcsolve.models.scope import Overrides, Scope, checked_name, read_parameters
 
@@ -56,7 +55,10 @@ def kronecker_of(file: Entry, parameters: Overrides, max_memory: int | None) -> 
         if not term.moved or any(f is not None and f.nnz == 0 for f in term.factors):
             warnings.append(f"Term {number} changes no state, and has no effect.")
             continue
-        largest += _largest_total(term, entry)
+        if _underflows(term):
+            raise entry.error("Some rates of this term are too small for a double.")
+        with np.errstate(over="ignore"):
+            largest += term.largest_total
         if not math.isfinite(largest):
             raise entry.error("The rates overflow a double. Use a smaller unit of time.")
         terms.append(term)
@@ -97,17 +99,11 @@ def _term(entry: Entry, sizes: tuple[int, ...], scope: Scope, factors: Factors) 
     matrices = [factors.read(place, size) for place, size in zip(places, sizes, strict=True)]
     moved = Term(rate, tuple(matrices)).moved
     if len(moved) == 1:  # its diagonal reaches only the chain's, so a generator will do
-        matrices[moved[0]] = _off_diagonal(matrices[moved[0]])
+        matrices[moved[0]] = off_diagonal(matrices[moved[0]])
     for place, matrix in zip(places, matrices, strict=True):
         if moved and matrix is not None and (matrix.data < 0).any():
             raise place.error(_negative(matrix))
     return Term(rate, tuple(matrices))
-
-
-def _off_diagonal(matrix: Sparse) -> Sparse:
-    rest = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
-    rest.eliminate_zeros()
-    return rest
 
 
 def _negative(matrix: Sparse) -> str:
@@ -119,14 +115,7 @@ def _negative(matrix: Sparse) -> str:
     )
 
 
-def _largest_total(term: Term, entry: Entry) -> float:
-    """A bound on the term's total rate out of a state. Refuses a term whose rates underflow."""
-    least = most = term.rate
-    for factor in term.factors:
-        if factor is not None:
-            least *= float(factor.data.min())
-            with np.errstate(over="ignore"):
-                most *= float(factor.sum(axis=1).max())
-            if least < sys.float_info.min:
-                raise entry.error("Some rates of this term are too small for a double.")
-    return most
+def _underflows(term: Term) -> bool:
+    """Whether a rate, or the product of some of its factors, is too small for a double."""
+    least = (float(factor.data.min()) for factor in term.factors if factor is not None)
+    return math.prod(min(value, 1) for value in (term.rate, *least)) < sys.float_info.min

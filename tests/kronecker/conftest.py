@@ -1,4 +1,8 @@
+from pathlib import Path
+
 import pytest
+
+from mcsolve.kronecker import selection
 
 
 @pytest.fixture
@@ -10,3 +14,15 @@ def model_file(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def unassembled(monkeypatch):
+    """Makes small models take the way of those whose matrix does not fit."""
+    monkeypatch.setattr(selection, "prefers_matrix", lambda *_: False)
+    monkeypatch.setattr(selection, "matrix_fits", lambda *_: False)
+
+
+@pytest.fixture
+def data():
+    return Path(__file__).parents[2] / "data"

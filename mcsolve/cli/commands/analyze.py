@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mcsolve.cli import options
 from mcsolve.cli.console import counted
 from mcsolve.cli.facts import Facts, describe_chain, show_result
-from mcsolve.cli.inputs import load_chain
+from mcsolve.cli.inputs import load_model
 from mcsolve.settings import Settings
 
 if TYPE_CHECKING:
@@ -42,10 +42,11 @@ def analyze(
     from mcsolve.cli.progress import Progress
     from mcsolve.formats.report import to_json
     from mcsolve.formats.source import display_name
+    from mcsolve.kronecker.outline import chain_or_outline
 
     limit = options.memory_limit(max_memory)
-    Settings(policy=policy, threads=threads)  # refuses bad values before a long read
-    chain = load_chain(
+    settings = Settings(policy=policy, max_memory=limit, threads=threads)
+    loaded = load_model(
         model,
         kind=kind,
         orientation=orientation,
@@ -53,8 +54,10 @@ def analyze(
         normalize=normalize,
         assignments=assignments,
         max_memory=limit,
+        threads=threads,
     )
     with Progress("analysing"):
+        chain = chain_or_outline(loaded, settings)
         found = analysis.analyze(chain, policy=policy, max_memory=limit, threads=threads)
     if as_json:
         print(to_json(analysis.analysis_report(found)))
@@ -108,6 +111,9 @@ def _some(examples: list[str], total: int, separator: str) -> str:
 
 
 def _methods(found: Analysis) -> Facts:
+    if found.paper_method is None or found.paper_reason is None:
+        unknown = "not examined, since the matrix is not assembled"
+        return [("NCD", unknown), ("method", found.method), ("reason", found.reason)]
     ncd = "no nearly decomposable partition found"
     if found.ncd is not None:
         _, blocks, coupling, threshold = found.ncd
@@ -134,4 +140,4 @@ def _gauss_seidel(found: Analysis) -> str:
         (True, False): "sure to converge forward; may cycle backward",
         (False, True): "may cycle forward; sure to converge backward",
         (False, False): "may cycle in this order of the states, unless it is damped",
-    }[found.gauss_seidel_converges, found.backward_gauss_seidel_converges]
+    }[bool(found.gauss_seidel_converges), bool(found.backward_gauss_seidel_converges)]

@@ -1,0 +1,63 @@
+"""Sums of a vector over components, and the chain that some components form on their own."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from mcsolve.arrays import Floats, Sparse
+from mcsolve.kronecker.blocks import product_of
+from mcsolve.kronecker.model import Kronecker, off_diagonal
+
+_SUMMED_AT_ONCE = 1024  # entries; short sums also keep the rounding small
+
+
+def marginals(model: Kronecker, pi: Floats) -> dict[str, Floats]:
+    """The distribution of each component."""
+    return {name: summed(pi, model.sizes, (axis,)) for axis, name in enumerate(model.components)}
+
+
+def summed(
+    x: Floats, sizes: tuple[int, ...], kept: tuple[int, ...], weights: Mapping[int, Floats] = {}
+) -> Floats:
+    """x, summed over all but the `kept` axes. Some of the others may have `weights`."""
+    groups: list[list[int]] = []
+    for axis, size in enumerate(sizes):
+        joins = groups and axis not in kept and groups[-1][-1] == axis - 1
+        if joins and size * math.prod(sizes[k] for k in groups[-1]) <= _SUMMED_AT_ONCE:
+            groups[-1].append(axis)
+        elif axis not in kept:
+            groups.append([axis])
+    shape = list(sizes)
+    while groups:
+        lengths = [math.prod(sizes[axis] for axis in group) for group in groups]
+        group = groups.pop(int(np.argmax(lengths)))
+        vector = np.ones(1)
+        for axis in group:
+            vector = np.outer(vector, weights.get(axis, np.ones(sizes[axis]))).ravel()
+        array = x.reshape(math.prod(shape[: group[0]]), len(vector), -1)
+        x = array[:, :, 0] @ vector if array.shape[2] == 1 else vector @ array
+        shape[group[0] : group[-1] + 1] = [1] * len(group)
+    return x.ravel()
+
+
+def marginal_chain(
+    model: Kronecker, x: Floats, axes: tuple[int, ...], bits: int
+) -> tuple[Sparse, Floats]:
+    """Aggregation onto some components, in rising order: the rates times 2**bits, and the masses.
+
+    A term moves them by its own factors, at a rate that the others' row sums scale.
+    """
+    sizes = [model.sizes[axis] for axis in axes]
+    masses = summed(x, model.sizes, axes)
+    rates = sparse.csr_array((len(masses), len(masses)))
+    for term in model.terms:
+        if set(term.moved).isdisjoint(axes):
+            continue
+        moves = product_of([term.factors[axis] for axis in axes], sizes)
+        moves = moves * math.ldexp(term.rate, bits)
+        if weights := {k: sums for k, sums in term.row_sums.items() if k not in axes}:
+            moves = moves * (summed(x, model.sizes, axes, weights) / masses)[:, None]
+        rates = rates + moves
+    return off_diagonal(rates), masses

@@ -1,0 +1,79 @@
+"""Whether a Kronecker model is assembled, and if not, which method solves it from its factors."""
+
+from functools import partial
+
+from mcsolve import memory
+from mcsolve.kronecker.assembly import assembled_bytes, rows_of
+from mcsolve.kronecker.blocks import block_bytes
+from mcsolve.kronecker.model import Kronecker
+from mcsolve.methods import anderson, krylov
+from mcsolve.methods.separable.box import obstacle
+from mcsolve.methods.separable.free import free_network
+from mcsolve.methods.separable.grid import Grid, worth_diagonalising
+from mcsolve.run import Run
+from mcsolve.selection import LEAST_AGREEMENT, Choice
+from mcsolve.settings import Settings
+
+SMALL_STATES = 200_000
+SOLVERS = {solver.name: solver for solver in (krylov.GMRES, krylov.BICGSTAB, krylov.TFQMR)}
+_VECTORS = {
+    "separable": 7,
+    "iad": anderson.VECTORS,
+    **{name: solver.vectors for name, solver in SOLVERS.items()},
+    "gauss-seidel": 1,
+    "jacobi": 1,
+    "jor": 1,
+    "power": 3,
+}
+"""The methods that need no matrix, and the vectors that each takes at the least."""
+_LOOP_VECTORS = 9  # the iterate, three earlier ones, the total rates, and the final check
+_STORED_BYTES_AN_ENTRY, _STORED_BYTES_A_STATE = 42, 280  # of an iteration, beside the matrix
+
+
+def size(model: Kronecker, method: str) -> int:
+    """The bytes that a method needs on the factors."""
+    return block_bytes(model) + 8 * model.states * (_LOOP_VECTORS + _VECTORS[method])
+
+
+def matrix_fits(model: Kronecker, settings: Settings) -> bool:
+    """Whether there is room to assemble the model, and to iterate on it."""
+    iteration = _STORED_BYTES_AN_ENTRY * model.entries + _STORED_BYTES_A_STATE * model.states
+    return assembled_bytes(model) + iteration <= memory.allowed(settings.max_memory)
+
+
+def needs_matrix(settings: Settings) -> str:
+    """The option that only a stored matrix can serve, if one is set."""
+    if settings.method not in ("auto", *_VECTORS):
+        return f"--method {settings.method}"
+    if settings.method == "auto" and settings.policy == "paper":
+        return "--policy paper"
+    if settings.preconditioner not in ("auto", "gauss-seidel"):
+        return f"--preconditioner {settings.preconditioner}"
+    return "" if settings.partition is None else "--partition"
+
+
+def prefers_matrix(model: Kronecker, settings: Settings) -> bool:
+    """Whether the model is small, or its factors are not much smaller than its matrix."""
+    if not model.terms or block_bytes(model) >= assembled_bytes(model):
+        return True
+    small = model.states <= SMALL_STATES or settings.log10
+    return small and matrix_fits(model, settings)
+
+
+def choose(model: Kronecker, run: Run) -> Choice:
+    """The method for an irreducible model that stays in its factors."""
+    if run.settings.method != "auto":
+        return Choice(run.settings.method, "It was asked for, and needs only the factors.")
+    factored = f"With {model.states:,} states, the model is solved from its factors."
+    grid = Grid(model.sizes)
+    fits = size(model, "separable") <= memory.allowed(run.settings.max_memory)
+    if fits and worth_diagonalising(grid):
+        free = free_network(grid, partial(rows_of, model), run)
+        if free and free.agreement >= LEAST_AGREEMENT and not obstacle(free.components):
+            return Choice("separable", f"{factored} Its components are nearly independent.", True)
+    return Choice(stable_method(model, run.settings), factored, escalates=True)
+
+
+def stable_method(model: Kronecker, settings: Settings) -> str:
+    fits = size(model, "iad") <= memory.allowed(settings.max_memory)
+    return "iad" if fits else "gauss-seidel"

@@ -1,0 +1,83 @@
+"""The steps of the power-type methods on a Kronecker model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mcsolve.accuracy.loop import Step
+from mcsolve.accuracy.trend import Trend
+from mcsolve.arrays import Floats
+from mcsolve.kronecker.problem import FactoredProblem
+from mcsolve.methods.anderson import Anderson
+
+_DAMPING = 0.95  # below 1, so that every state can stay, and there is no period
+_AT_ONCE = 5  # iterations between two measurements
+_SLOW = 0.9  # the reduction above which aggregation steps come between them
+_STEPS_APART = 4
+_AGGREGATION_WORK = 0.5  # sweeps, for each set of components
+
+
+class Cycle:
+    """Aggregation onto the components in turn, and a sweep each way. Nothing here subtracts."""
+
+    def __init__(self, problem: FactoredProblem, x: Floats, aggregate: bool = True) -> None:
+        self._problem = problem
+        self._aggregates = problem.aggregates(x) if aggregate else []
+        self.work = 2 + _AGGREGATION_WORK * len(self._aggregates)
+
+    def aggregate(self, x: Floats) -> None:
+        for axes in self._aggregates:
+            self._problem.aggregate(x, axes)
+
+    def __call__(self, x: Floats) -> None:
+        self.aggregate(x)
+        self._problem.sweep(x)
+        self._problem.sweep(x, reverse=True)
+
+
+class Accelerated:
+    """Cycles with Anderson mixing."""
+
+    def __init__(self, problem: FactoredProblem, x: Floats, aggregate: bool) -> None:
+        self._cycle, self._mixer = Cycle(problem, x, aggregate), Anderson(x, problem.run)
+
+    def advance(self, x: Floats, trend: Trend, most: int) -> Step:
+        self._mixer.apply(self._cycle, x)
+        return Step("cycle", 1, self._cycle.work, self._mixer.before)
+
+
+class Plain:
+    """The power method, Jacobi, JOR or Gauss-Seidel, with aggregation steps once they are slow."""
+
+    def __init__(self, problem: FactoredProblem, x: Floats, method: str) -> None:
+        self._problem, self._before, self._waited = problem, np.empty_like(x), 0
+        settings = problem.run.settings
+        self._cycle = Cycle(problem, x) if settings.aggregate else None
+        self._omega = 1.0
+        if method in ("power", "jor"):
+            self._omega = _DAMPING if settings.omega == "auto" else min(settings.omega, 1)
+        self._shares: Floats | float = self._omega
+        if method == "power":
+            self._shares = problem.exits * (self._omega / problem.exits.max())
+        self._iterate: Callable[[Floats], None] = (
+            problem.sweep if method == "gauss-seidel" else self._move_towards_balance
+        )
+
+    def advance(self, x: Floats, trend: Trend, most: int) -> Step:
+        self._waited += 1
+        if self._cycle and self._waited > _STEPS_APART and (trend.reduction or 0) > _SLOW:
+            self._waited, self._before[:] = 0, x
+            self._cycle.aggregate(x)
+            return Step("aggregation", 0, self._cycle.work - 2, self._before)
+        count = min(_AT_ONCE, most)
+        for _ in range(count - 1):
+            self._iterate(x)
+        self._before[:] = x
+        self._iterate(x)
+        return Step("sweep", count, count, self._before, self._omega)
+
+    def _move_towards_balance(self, x: Floats) -> None:
+        inflow = self._problem.balanced(x)
+        inflow *= self._shares
+        x *= 1 - self._shares
+        x += inflow

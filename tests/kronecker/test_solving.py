@@ -1,0 +1,150 @@
+"""Solving from the factors: right in every probability, or it says that it is not."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import mcsolve
+from mcsolve.kronecker import selection
+from mcsolve.kronecker.problem import FactoredProblem
+from mcsolve.methods.vectors import MASS
+from mcsolve.run import start_run
+from mcsolve.settings import Settings
+from tests.exact import error
+from tests.kronecker import networks
+from tests.kronecker.networks import down, model, only, up
+
+MODELS = {
+    "heavy traffic": lambda: networks.overflow((9, 8, 10), (1, 1, 1), 1.01),
+    "light traffic": lambda: networks.overflow((10, 10, 10), (0.01, 0.03, 0.02)),
+    "below a double": lambda: networks.overflow((60, 60), (1e-4, 1e-5)),
+    "unbalanced": lambda: networks.overflow((20, 20), (2, 0.3)),
+    "tandem": lambda: networks.tandem((8, 8, 8), 1, (1.1, 1.2, 0.9)),
+    "slow switches": lambda: networks.modulated(8, 1e-12),
+    "magnet": lambda: networks.magnet(9, 0.9),
+}
+NEVER_MISS = ("auto", "separable", "iad", "gmres", "bicgstab")
+
+
+@cache
+def case(name):
+    return MODELS[name](), networks.truth(MODELS[name]())
+
+
+def outcome(network, **options):
+    try:
+        return mcsolve.solve(network, **options)
+    except mcsolve.NotConvergedError as miss:
+        return miss.solution
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("method", [*NEVER_MISS, "power", "jacobi", "jor", "gauss-seidel"])
+@pytest.mark.usefixtures("unassembled")
+def test_right_or_says_that_it_is_not(method, name):
+    network, pi = case(name)
+    solution = outcome(network, method=method, max_iter=None if method in NEVER_MISS else 1000)
+    assert solution.converged or method not in NEVER_MISS or name == "magnet"
+    assert not solution.converged or error(solution.pi, pi, 1e-30) <= 1e-10
+
+
+@pytest.mark.parametrize("method", ["power", "jor", "gauss-seidel"])
+@pytest.mark.usefixtures("unassembled")
+def test_the_power_type_methods_converge(method):
+    network, pi = case("tandem")
+    solution = mcsolve.solve(network, method=method)
+    assert (solution.method, solution.log[-1].step) == (method, "check")
+    assert error(solution.pi, pi) <= 1e-10
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.usefixtures("unassembled")
+def test_random_stiff_models(seed):
+    network = networks.random_model(np.random.default_rng(seed), decades=8)
+    solution = outcome(network, max_iter=300)
+    assert not solution.converged or error(solution.pi, networks.truth(network), 1e-30) <= 1e-10
+
+
+def hidden_error(network, x):
+    with start_run(Settings()) as run:
+        return FactoredProblem(network, run).hidden_error(x / x.sum() * MASS)
+
+
+def test_mass_on_the_wrong_side_of_a_cut_that_no_marginal_shows():
+    """Two bits flip together quickly, and alone hardly ever. Their parity is the slow mode."""
+    flip = [[0, 1], [1, 0]]
+    network = model(
+        (2, 2, 600),
+        (1, {0: flip, 1: flip}),
+        (1e-14, {0: flip}),
+        (1, {2: up(600)}),
+        (1, {2: down(600)}),
+    )
+    even = np.repeat([1, 0, 0, 1], 600)
+    assert hidden_error(network, np.ones(2400)) < 1e-12
+    assert hidden_error(network, 1 + 2e-6 * even) == pytest.approx(1e-6, rel=0.01)
+
+
+@pytest.mark.usefixtures("unassembled")
+def test_two_wells_with_a_valley_too_deep_for_a_double():
+    n = 121
+    rises = np.where(np.arange(n - 1) < n // 2, 1e-7, 1e7)
+    network = model(
+        (n, 3),
+        (1, {0: np.diag(rises, 1), 1: np.diag([1, 2, 1])}),
+        *((1, {k: down(size)}) for k, size in enumerate((n, 3))),
+        (1, {1: up(3)}),
+    )
+    solution = outcome(network, max_iter=300)
+    assert not solution.converged or error(solution.pi, networks.truth(network), 1e-30) <= 1e-10
+
+
+def test_auto_assembles_where_the_factors_are_not_enough(monkeypatch):
+    monkeypatch.setattr(selection, "SMALL_STATES", 0)
+    network = networks.magnet(10, 2.0)
+    solution = mcsolve.solve(network)
+    assert "assembled the matrix after all" in solution.reason
+    assert error(solution.pi, networks.truth(network), 1e-30) <= 1e-10
+
+
+def test_a_tight_memory_limit_keeps_the_model_in_its_factors():
+    network = networks.overflow((24, 24, 24), (1, 1, 1), 1.01)
+    solution = mcsolve.solve(network, max_memory=200 * network.states)
+    assert solution.method == "separable"
+    assert error(solution.pi, mcsolve.solve(network).pi) <= 1e-10
+    with pytest.raises(mcsolve.MemoryLimitError, match="--method gth needs the matrix"):
+        mcsolve.solve(network, method="gth", max_memory=100 * network.states)
+    with pytest.raises(mcsolve.MemoryLimitError):
+        mcsolve.solve(network, max_memory=30 * network.states)
+
+
+@pytest.mark.usefixtures("unassembled")
+def test_marginals_rewards_and_a_guess():
+    network, pi = case("tandem")
+    solution = mcsolve.solve(network, rewards={"index": np.arange(512)}, guess=pi)
+    assert solution.iterations < 10
+    assert solution.measures == {"index": pytest.approx(pi @ np.arange(512), rel=1e-10)}
+    assert error(solution.marginals["x2"], pi.reshape(8, 8, 8).sum(axis=(0, 2))) <= 1e-10
+
+
+CLOSED_RING = model((6, 6), (1, {0: up(6), 1: down(6)}), (2, {0: down(6), 1: up(6)}))
+DRAINING = model((6, 6), (1, {0: down(6)}), (1, {0: only(6, 0), 1: up(6)}), (2, {1: down(6)}))
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_reducible_models(monkeypatch, fits):
+    monkeypatch.setattr(selection, "prefers_matrix", lambda *_: False)
+    monkeypatch.setattr(selection, "matrix_fits", lambda *_: fits)
+    with pytest.raises(mcsolve.NotUniqueError):
+        mcsolve.solve(CLOSED_RING)
+    assert mcsolve.solve(CLOSED_RING, initial=1).pi[[1, 6]] == pytest.approx([2 / 3, 1 / 3])
+    solution = mcsolve.solve(DRAINING)
+    assert error(solution.pi, np.r_[0.5 ** np.arange(6) * 32 / 63, np.zeros(30)]) < 1e-13
+    assert "30 states are transient" in solution.notes[0]
+
+
+def test_models_in_which_nothing_moves():
+    assert mcsolve.solve(model((1, 1))).pi.tolist() == [1]
+    with pytest.raises(mcsolve.NotUniqueError):
+        mcsolve.solve(model((2, 2)))
