@@ -17,7 +17,7 @@ def split_cells(
     starts: Offsets,
     offsets: Offsets,
     spans: Offsets,
-    slots: States,
+    slots: Offsets,
 ) -> tuple[int, int]:
     """Fill the arrays of a `Cells`, and return how many rows and distinct words there are.
 
@@ -25,7 +25,7 @@ def split_cells(
     whatever they look like, the last bit standing for all further columns.
     """
 
-def number_words(data: bytes, spans: Offsets, numbers: States, slots: States) -> int:
+def number_words(data: bytes, spans: Offsets, numbers: States, slots: Offsets) -> int:
     """Number the distinct words at `spans`, move their spans to the front, and count them."""
 
 def decode_words(data: bytes, spans: Offsets) -> list[str]:

@@ -6,7 +6,7 @@ from libc.string cimport memchr, memcpy
 
 from mcsolve.formats._number cimport Text, read_number
 from mcsolve.formats._roles cimport BLANK, COMMENT, LINE_COMMENT, NEWLINE, QUOTE, SEPARATOR
-from mcsolve.formats._words cimport Words, no_words, trim, word_number
+from mcsolve.formats._words cimport Words, no_words, rehash, trim, word_number
 
 
 def count_cells(bytes data, Py_ssize_t start, Py_ssize_t stop, bytes table, bint separated):
@@ -34,7 +34,7 @@ def split_cells(
     int64_t[::1] starts,
     int64_t[::1] offsets,
     int64_t[:, ::1] spans,
-    int32_t[::1] slots,
+    int64_t[::1] slots,
 ):
     cdef Text text = data, roles = table
     cdef Text p = text + start, end = text + stop, line, first, last
@@ -73,11 +73,14 @@ def split_cells(
     return rows, words.count
 
 
-def number_words(bytes data, int64_t[:, ::1] spans, int32_t[::1] numbers, int32_t[::1] slots):
+def number_words(bytes data, int64_t[:, ::1] spans, int32_t[::1] numbers, int64_t[::1] slots):
     cdef Text text = data
     cdef Words words = no_words(text, &spans[0, 0], &slots[0])
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, room = 16
     with nogil:
+        while room < 2 * spans.shape[0] + 2:
+            room *= 2
+        rehash(&words, room - 1)
         for k in range(spans.shape[0]):
             numbers[k] = word_number(&words, text + spans[k, 0], text + spans[k, 1])
     return words.count

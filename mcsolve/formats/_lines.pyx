@@ -1,12 +1,42 @@
 """Passes over the lines of a large text that must run at the speed of memory."""
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.buffer cimport PyBUF_WRITE
+from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memchr, memcpy
 
 from mcsolve.formats._number cimport Text, is_digit, read_number
 from mcsolve.formats._roles cimport BLANK, COMMENT, LINE_COMMENT, NEWLINE, QUOTE, SEPARATOR
 from mcsolve.formats._words cimport Words, no_words, trim, word_number
+
+cdef extern from *:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    static void prefer_huge_pages(char *start, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        size_t skipped = -(uintptr_t)start % 65536;
+        if (size > 1 << 22) madvise(start + skipped, size - skipped, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void prefer_huge_pages(char* start, size_t size)
+
+
+cdef bytes blank_bytes(Py_ssize_t size):
+    """Bytes still to be filled. Faulting in small pages would take longer than the filling."""
+    result = PyBytes_FromStringAndSize(NULL, size)
+    prefer_huge_pages(PyBytes_AS_STRING(result), size)
+    return result
+
+
+def read_bytes(stream, Py_ssize_t size):
+    result = blank_bytes(size)
+    with PyMemoryView_FromMemory(PyBytes_AS_STRING(result), size, PyBUF_WRITE) as room:
+        filled = stream.readinto(room)
+    return result if filled == size else result[:filled]
 
 
 def with_line_feeds(bytes data):
@@ -16,7 +46,7 @@ def with_line_feeds(bytes data):
     with nogil:
         for k in range(end - p):  # the zero byte that ends a bytes object may be read
             size -= (p[k] == c'\r') & (p[k + 1] == c'\n')
-    result = PyBytes_FromStringAndSize(NULL, size)
+    result = blank_bytes(size)
     cdef char* out = PyBytes_AS_STRING(result)
     with nogil:
         while True:
@@ -46,6 +76,20 @@ def count_line_feeds(bytes data, Py_ssize_t start, Py_ssize_t stop):
     return count
 
 
+def mark(const int32_t[::1] states, unsigned char[::1] flags):
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(states.shape[0]):
+            flags[states[k]] = True
+
+
+def renumber(int32_t[::1] states, const int32_t[::1] numbers):
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(states.shape[0]):
+            states[k] = numbers[states[k]]
+
+
 def read_triples(
     bytes data,
     Py_ssize_t start,
@@ -61,7 +105,7 @@ def read_triples(
     int32_t[::1] columns,
     double[::1] values,
     int64_t[:, ::1] spans,
-    int32_t[::1] slots,
+    int64_t[::1] slots,
 ):
     cdef bint named = spans.shape[0] > 1
     cdef Words words = no_words(data, &spans[0, 0], &slots[0])

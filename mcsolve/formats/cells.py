@@ -202,9 +202,9 @@ def head(data: bytes, dialect: Dialect, rows: int, start: int = 0, end: int | No
         size *= 4
 
 
-def room_for_words(count: int) -> tuple[Offsets, States]:
+def room_for_words(count: int) -> tuple[Offsets, Offsets]:
     """The spans and hash slots of a kernel's table of words. It touches only what it needs."""
-    return np.empty((count + 1, 2), np.int64), np.empty(4 * count + 32, np.int32)
+    return np.empty((count + 1, 2), np.int64), np.empty(4 * count + 32, np.int64)
 
 
 def word_numbers(cells: Floats) -> States:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mcsolve.arrays import Floats, Sparse
 from mcsolve.formats import framing, state_names
+from mcsolve.formats._lines import mark
 from mcsolve.formats.cells import Cells, shown, split, word_numbers
 from mcsolve.formats.content import Content, Request
 from mcsolve.formats.edge_layout import Layout
@@ -125,8 +126,8 @@ def _numbered(rows: NDArray[Any], columns: NDArray[Any], values: Floats) -> Cont
             notes = (f"No line leaves state {first + present[first:].argmin()}, so it absorbs.",)
             present[columns] = True
         if present[first:].all():
-            if first:
-                rows, columns = rows - 1, columns - 1
+            rows -= first
+            columns -= first
             return Content(_matrix(rows, columns, values, count), first_state=first, notes=notes)
     used, places = np.unique(np.concatenate([rows, columns]), return_inverse=True)
     return Content(
@@ -138,7 +139,8 @@ def _numbered(rows: NDArray[Any], columns: NDArray[Any], values: Floats) -> Cont
 
 def _named(entries: Triples, names: list[str]) -> Content:
     entered, left = np.zeros((2, len(names)), bool)
-    entered[entries.columns] = left[entries.rows] = True
+    mark(entries.columns, entered)
+    mark(entries.rows, left)
     merger = state_names.merged(names, entered, left)
     if merger is not None:
         rows, columns = merger.states[entries.rows], merger.states[entries.columns]

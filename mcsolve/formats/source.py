@@ -12,6 +12,7 @@ from typing import IO, TypeAlias
 
 from mcsolve import memory
 from mcsolve.errors import InputError, MemoryLimitError
+from mcsolve.formats._lines import read_bytes
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = Mapping[str, Callable[[], bytes]]
@@ -131,4 +132,4 @@ def content_of(stream: IO[bytes], max_memory: int | None) -> bytes:
     size = stream.seek(0, os.SEEK_END)
     memory.require(_WORKING_COPIES * size, max_memory, "Reading the file")
     stream.seek(0)
-    return stream.read(size)
+    return read_bytes(stream, size)

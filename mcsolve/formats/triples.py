@@ -11,7 +11,7 @@ from mcsolve import memory
 from mcsolve.arrays import Floats, Offsets, Sparse, States
 from mcsolve.chain import MAX_STATES
 from mcsolve.formats._cells import decode_words, number_words
-from mcsolve.formats._lines import count_line_feeds, read_triples
+from mcsolve.formats._lines import count_line_feeds, read_triples, renumber
 from mcsolve.formats.cells import Cells, error_at, room_for_words, split
 from mcsolve.formats.content import Request
 from mcsolve.formats.dialect import Dialect
@@ -147,8 +147,8 @@ def _share_names(data: bytes, pieces: list[tuple[Triples, Offsets]]) -> Offsets:
     count = number_words(data, spans, numbers, room_for_words(len(spans))[1])
     for (entries, _), (_, earlier) in zip(pieces[1:], pieces, strict=False):
         numbers = numbers[len(earlier) :]
-        entries.rows[:] = numbers.take(entries.rows)
-        entries.columns[:] = numbers.take(entries.columns)
+        renumber(entries.rows, numbers)
+        renumber(entries.columns, numbers)
     return spans[:count]
 
 
