@@ -18,6 +18,7 @@ from mcsolve.arrays import Floats
 from mcsolve.errors import MemoryLimitError, NotConvergedError, OptionError
 from mcsolve.solution import LogRow, Observer, Solution
 from mcsolve.solver import solve
+from mcsolve.threads import serial_blas
 
 Status = Literal["solved", "missed", "out of time", "too large", "does not apply", "crashed"]
 
@@ -63,17 +64,19 @@ def compare(
     kept = ("floor", "max_seconds", "max_memory", "threads", "initial")
     sharp = {name: options[name] for name in kept if name in options}
     reference = _attempt(model, "auto", sharp | {"tol": options["tol"] / _SHARPER}, rename=True)
-    trials = []
-    for done, name in enumerate(names):
-        observer.phase(name, done / len(names))
-        if name != "auto":
-            methods.load(name)  # so that its import is not timed
-        attempt = partial(_attempt, model, name, options)
-        trials.append(_within(options["max_seconds"], name, attempt))
+    with serial_blas():  # or each process would start, and be timed with, BLAS's threads
+        trials = []
+        for done, name in enumerate(names):
+            observer.phase(name, done / len(names))
+            if name != "auto":
+                methods.load(name)  # so that its import is not timed
+            attempt = partial(_attempt, model, name, options)
+            trials.append(_within(options["max_seconds"], name, attempt))
     good = [trial for trial in trials if trial.status == "solved"]
     if reference.error_estimate <= options["tol"]:
         good.insert(0, reference)
-    best = min(good, key=lambda trial: trial.error_estimate, default=None)
+    # GTH comes first, since its error is known better than an iteration's.
+    best = min(good, key=lambda trial: (trial.method != "gth", trial.error_estimate), default=None)
     if best is not None and best.pi is not None:
         trials = [
             t if t.pi is None else replace(t, error=distance(t.pi, best.pi, options["floor"]))

@@ -11,6 +11,7 @@ from mcsolve.run import Outcome, Run
 from mcsolve.structure.survey import Survey
 
 _AOR_SHARE = 0.9
+_HIGHEST_SYMMETRIC = 1.5  # Young's relation overshoots for SSOR, whose best omega is a flat one
 
 
 def gauss_seidel(survey: Survey, run: Run) -> Outcome:
@@ -33,7 +34,8 @@ def symmetric(survey: Survey, run: Run) -> Outcome:
     """An iteration is a sweep each way."""
     problem = Problem(survey, run, reorder=False)
     sweep = partial(sweep_both_ways, problem.balance)
-    return splitting.iterate("ssor", problem, sweep, overrelaxation(run.settings.omega))
+    relaxation = overrelaxation(run.settings.omega, _HIGHEST_SYMMETRIC)
+    return splitting.iterate("ssor", problem, sweep, relaxation)
 
 
 def accelerated(survey: Survey, run: Run) -> Outcome:

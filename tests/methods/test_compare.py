@@ -11,9 +11,9 @@ from scipy import io
 import mcsolve
 from benchmarks import chains
 from mcsolve import comparison
-from mcsolve.methods import lu
+from mcsolve.methods import METHODS, lu
 from tests.exact import birth_death, error
-from tests.methods.attempts import GENERAL, outcome
+from tests.methods.attempts import outcome
 
 RATES, VARIABLES = chains.overflow(10, 12, (8, 3, 6, 4))
 MODEL = ("m.mtx", "--kind", "rates")
@@ -28,10 +28,10 @@ def rows(done):
     return {row["method"]: row for row in json.loads(done.stdout)["methods"]}
 
 
-def test_every_method_runs(run):
-    done = run("compare", *MODEL, "--method", ",".join(GENERAL), "--json")
+def test_by_default_every_method_runs(run):
+    done = run("compare", *MODEL, "--json")
     found = rows(done)
-    assert (done.returncode, list(found)) == (0, GENERAL)
+    assert (done.returncode, list(found)) == (0, list(METHODS))
     assert json.loads(done.stdout)["reference"]["method"] == "gth"
     assert all(row["error"] <= 1e-10 for row in found.values() if row["converged"])
     assert (found["jacobi"]["status"], found["sor"]["status"]) == ("missed", "solved")

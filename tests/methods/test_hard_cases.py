@@ -67,3 +67,11 @@ def test_too_little_memory_is_refused_before_any_step(method):
         mcsolve.solve(
             birth_death([1] * 999, [1] * 999), method=method, max_memory=20_000, observer=Silent()
         )
+
+
+@pytest.mark.parametrize("guess", [[1, 0, 0], [0, 0, 1]])
+@pytest.mark.parametrize("method", GENERAL)
+def test_a_guess_whose_only_mass_a_sweep_overwrites(method, guess):
+    found = outcome(birth_death([1, 1], [2, 2]), method=method, guess=guess)
+    assert found.converged == (method != "jacobi")
+    assert not found.converged or is_right(found, [4, 2, 1])
