@@ -13,11 +13,14 @@ from mcsolve.formats.framing import count_numbers
 
 _TOP_ROWS = 40
 _LITERAL = re.compile(rb"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?(?=([\[{][\s\[{]*+)[\d.+-])")
+_TOML = re.compile(rb"^\[\[?[a-z][\w.-]*\]\]?[ \t]*\n\s*+[\w\"-]+ *=", re.MULTILINE)
 _BRACES = bytes.maketrans(b"{}", b"[]")
 
 
 def read(data: bytes, request: Request) -> Content:
     companions.refuse_as_model(data)
+    if _TOML.search(data, 0, 4096):
+        raise InputError("This looks like a model in TOML, whose file must be named *.toml.")
     data = unbracketed(data)
     dialect = sniff(data)
     top = head(data, dialect, _TOP_ROWS)

@@ -30,6 +30,8 @@ def _read(stream: IO[bytes], request: Request) -> Content:
     with h5py.File(stream, "r") as file:
         tree = Tree(file, request.max_memory)
         ours = own_hdf5.holds(file)
+        if ours == "result" and not request.vector:
+            raise InputError("This is a result of mcsolve, not a chain. Give the model instead.")
         arrays = _arrays(tree, request)
         if request.dataset is not None:
             tree.find(request.dataset)

@@ -24,7 +24,7 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> No
             raise _unwritable(path, "it is a folder")
         if target.exists() and not os.access(target, os.W_OK):
             raise _unwritable(path, "it is read-only")
-        if _is_device(target):
+        if is_device(target):
             return
         if target.exists() and any(_same_file(target, source) for source in inputs if source):
             raise _unwritable(path, "it is also an input. Choose another name")
@@ -43,7 +43,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """
     with writing(path):
         target = _resolved(path)
-        if _is_device(target):
+        if is_device(target):
             yield target
             return
         temporary = _temporary_beside(target)
@@ -95,10 +95,11 @@ def _unwritable(path: PathLike, cause: str) -> InputError:
 
 
 def _resolved(path: PathLike) -> Path:
-    return Path(path) if _is_device(Path(path)) else Path(os.path.realpath(path))
+    return Path(path) if is_device(Path(path)) else Path(os.path.realpath(path))
 
 
-def _is_device(path: Path) -> bool:
+def is_device(path: Path) -> bool:
+    """Or a pipe: whatever exists and is neither a file nor a folder."""
     return path.exists() and not path.is_file() and not path.is_dir()
 
 

@@ -1,6 +1,7 @@
 """Writing a stationary vector."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from mcsolve.arrays import Floats
 from mcsolve.chain import Chain
 from mcsolve.formats import matrix_market
-from mcsolve.formats.output import csv_text, replacing, suffix_of
+from mcsolve.formats.output import csv_text, is_device, replacing, suffix_of, writing
 from mcsolve.formats.printing import Column, write_columns
 from mcsolve.formats.report import to_json
 from mcsolve.formats.source import PathLike
@@ -18,16 +19,20 @@ from mcsolve.solution import Solution
 _SUFFIXES = (".txt", ".csv", ".mtx", ".npy", ".h5")
 
 
-def check_result_path(path: PathLike) -> None:
-    """Raise `OptionError` unless the extension names a format."""
-    suffix_of(path, _SUFFIXES, "a vector")
+def check_result_path(path: PathLike) -> str:
+    """The extension, or an `OptionError` if it names no format. A bare device or pipe gets text."""
+    if not Path(path).suffix:
+        with writing(path):
+            if is_device(Path(path)):
+                return ".txt"
+    return suffix_of(path, _SUFFIXES, "a vector")
 
 
 def write_result(
     path: PathLike, chain: Chain, solution: Solution, report: Mapping[str, Any]
 ) -> None:
     """Write the vector in the format that the extension names. Only `.h5` holds the report."""
-    suffix = suffix_of(path, _SUFFIXES, "a vector")
+    suffix = check_result_path(path)
     if suffix == ".h5":
         from mcsolve.formats import own_hdf5
 

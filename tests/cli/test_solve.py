@@ -64,6 +64,16 @@ def test_a_result_file_takes_the_place_of_standard_output(cli, matrix, name, loa
     assert cli("solve", "m.mtx", "--guess", name, "-o", name).status == 0
 
 
+def test_a_device_takes_the_vector_as_text(run, matrix):
+    assert run("solve", matrix([[-1, 1], [3, -3]]), "-o", "/dev/stdout").stdout == "0.75\n0.25\n"
+
+
+def test_a_result_is_no_model(cli, matrix):
+    assert cli("solve", matrix(Q), "-o", "pi.h5").status == 0
+    done = cli("solve", "pi.h5")
+    assert (done.status, "a result of mcsolve" in done.err) == (3, True)
+
+
 def test_report_log_and_rewards(cli, matrix):
     Path("cost.txt").write_text("0\n11\n-22\n")
     Path("loss.txt").write_text("0\n-99\n-99\n")  # not to be taken for logarithms
