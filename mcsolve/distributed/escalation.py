@@ -15,7 +15,8 @@ from mcsolve.methods.anderson import Anderson
 from mcsolve.methods.hierarchy import BOLD, CAREFUL
 from mcsolve.run import Outcome, Run
 
-_KRYLOV_TRIAL, _KRYLOV_WORK = 600, 1500  # sweeps tried, and sweeps that may then still be needed
+_KRYLOV_TRIAL, _KRYLOV_WORK = 300, 600  # sweeps tried, and sweeps that may then still be needed
+_KRYLOV_MOST = 1500  # sweeps; near a bottleneck, progress can look good for ever
 _BOLD_TRIAL, _BOLD_WORK = 500, 1000
 _NOTHING_GAINED = 1e-3  # an increment above which Krylov iterations leave nothing to keep
 _ADVICE = "Try a larger --tol or --floor, or another preconditioner with --petsc-options."
@@ -67,7 +68,8 @@ class Escalation:
         loop, krylov = self._loop, Krylov(self._problem, self._method)
         self._method = krylov.name
         self._history.append(f"It began with PETSc's {krylov.name} and {krylov.preconditioner}.")
-        self._iterate(krylov, loop.slower_than(_KRYLOV_WORK, _KRYLOV_TRIAL))
+        too_slow = loop.slower_than(_KRYLOV_WORK, _KRYLOV_TRIAL)
+        self._iterate(krylov, lambda trend: too_slow(trend) or trend.work > _KRYLOV_MOST)
         krylov.close()
         if not loop.end.final:
             self._note("those", "it built levels of aggregates across the ranks")
