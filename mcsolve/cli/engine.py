@@ -83,10 +83,11 @@ class Engine:
     def _loader(self, reading: Reading, parameters: dict[str, str]) -> Callable[[], SharedChain]:
         from mcsolve import meaning
         from mcsolve.distributed.reading import read_matrix, read_model
+        from mcsolve.loading import is_model
 
         meaning.check_options(reading.kind, reading.orientation, reading.normalize)
         model, limit = self.files.model, self.settings.max_memory
-        if not model.lower().endswith(".toml"):
+        if not is_model(model):
             if parameters:
                 raise OptionError(f"--set is for .toml models, and {model} is a matrix.")
             return partial(read_matrix, model, reading, limit)

@@ -1,9 +1,11 @@
 """The tests of `methods.bottlenecks` and `methods.wells`, for a chain spread over the ranks.
 
-Basins are joined across ranks until their chain is small. The first rank then judges that one.
+Basins are joined across ranks until their chain is small. The first rank then solves that one.
 """
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,56 +15,94 @@ from mcsolve.distributed.aggregation import Blocks, SharedAggregation
 from mcsolve.distributed.balance import SharedBalance, distance
 from mcsolve.distributed.layout import Layout
 from mcsolve.distributed.reach import distances
-from mcsolve.methods import bottlenecks
+from mcsolve.methods.aggregation import Aggregation
 from mcsolve.methods.bottlenecks import SETTLED, TRUSTED
 from mcsolve.methods.vectors import LEAST, RESOLVED, scaled_floor
 from mcsolve.run import Run
 
 _MOST_SLABS = 50_000
+_ELIMINATION_WORK = 1e9
 _CERTAIN = 1e150  # a probability of 1, on a scale that leaves room for very small ones
 _LEAST_SWEEPS, _MOST_SWEEPS = 50, 5000
 
 
+class _Test(NamedTuple):
+    """The masses of the own states or blocks, and what balancing them would make of these."""
+
+    x: Floats
+    balanced: Floats
+    holding: Floats
+
+    @property
+    def settled(self) -> bool:
+        return distance(self.balanced, self.x, TRUSTED / SETTLED) <= SETTLED
+
+    def least_flow(self, floor: float) -> float:
+        with np.errstate(over="ignore", divide="ignore"):
+            flows = np.maximum(self.x, floor) / self.holding
+        return -ranks.largest(-flows.min(initial=np.inf))
+
+    def change(self, floor: float, least_flow: float) -> float:
+        """A mass below the floor is excused only as far as its flow is below the least."""
+        with np.errstate(over="ignore"):
+            scale = np.maximum(self.x, np.clip(self.holding * least_flow, scaled_floor(0), floor))
+            return ranks.largest((np.abs(self.balanced - self.x) / scale).max(initial=0))
+
+
 def hidden_error(balance: SharedBalance, x: Floats, levels: States, depth: int, run: Run) -> float:
     """How far x is from balancing its states, basins and levels; infinite if that can't be told."""
-    error = _change(balance, x, run)
-    if error == math.inf:
-        return error
+    states = _Test(x, balance.balanced(x), balance.holding)
+    if not states.settled:
+        return math.inf
     # Slabs of several levels see a drift along the chain as so many times smaller than it is.
     thickness = -(-depth // _MOST_SLABS)
     slabs = Blocks(levels // thickness, Layout.even((depth - 1) // thickness + 1))
     basins = partitions.basins(balance, x)
     lost = x < RESOLVED
     if ranks.anywhere(lost.any()):
-        if _may_hide_a_well(balance, x, depth, run):
-            return math.inf
         basins, slabs = _set_apart(lost, basins), _set_apart(lost, slabs)
-        if _falls_apart(balance, x, basins):
+        if _may_hide_a_well(balance, x, depth, run) or _falls_apart(balance, x, basins):
             return math.inf
-    across_slabs = thickness * _across(balance, x, slabs, run, gather=True)
-    return max(error, _across(balance, x, basins, run), across_slabs)
+    series = [
+        [states],
+        list(_across(balance, x, basins, run, gather=False)),
+        list(_across(balance, x, slabs, run, gather=True)),
+    ]
+    if not all(test.settled for tests in series[1:] for test in tests):
+        return math.inf
+    floor = scaled_floor(run.settings.floor)
+    least_flow = min(test.least_flow(floor) for tests in series for test in tests)
+    errors = [sum(test.change(floor, least_flow) for test in tests) for tests in series]
+    return max(errors[0], errors[1], thickness * errors[2])
 
 
 def _across(
-    balance: SharedBalance, x: Floats, blocks: Blocks, run: Run, gather: bool = False
-) -> float:
-    """The change that balancing these blocks would make, and then their basins, and so on."""
-    if blocks.layout.states == 1:
-        return 0
-    aggregation = SharedAggregation(balance, blocks, gather)
-    coarse, masses = aggregation.coarse, aggregation.restrict(x)
-    if not aggregation.gathered:
-        further = partitions.basins(coarse, masses)
-        return _change(coarse, masses, run) + _across(coarse, masses, further, run)
-    each = coarse.layout.numbers()
-    return ranks.on_first(lambda: bottlenecks.hidden_error(coarse.whole(run), masses, each, run))
+    balance: SharedBalance, x: Floats, blocks: Blocks, run: Run, gather: bool
+) -> Iterator[_Test]:
+    """These blocks, and then their basins, and so on."""
+    solved = False
+    while blocks.layout.states > 1:
+        aggregation = SharedAggregation(balance, blocks, gather)
+        balance, x = aggregation.coarse, aggregation.restrict(x)
+        if solved:  # coarser blocks add no error, but their flows may be the least
+            yield _Test(x, x, balance.holding)
+        else:
+            exact = _solution(balance, x, run) if aggregation.gathered else None
+            solved = exact is not None
+            yield _Test(x, balance.balanced(x) if exact is None else exact, balance.holding)
+        blocks = partitions.basins(balance, x)
 
 
-def _change(balance: SharedBalance, x: Floats, run: Run) -> float:
-    new = balance.balanced(x)
-    if distance(new, x, TRUSTED / SETTLED) > SETTLED:
-        return math.inf
-    return distance(new, x, scaled_floor(run.settings.floor))
+def _solution(balance: SharedBalance, x: Floats, run: Run) -> Floats | None:
+    """The stationary vector of a chain on the first rank, if GTH finds it cheaply."""
+    solution = x
+    with ranks.together():
+        if ranks.FIRST:
+            each = Aggregation(balance.whole(run), balance.layout.numbers())
+            each.restrict(x)
+            if each.can_eliminate(run, _ELIMINATION_WORK):
+                solution = each.solve(x, run)
+    return solution if ranks.anywhere(solution is not x) else None
 
 
 def _set_apart(lost: Flags, blocks: Blocks) -> Blocks:

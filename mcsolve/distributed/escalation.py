@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from mcsolve.accuracy.loop import End, Loop, Step, Stepper
 from mcsolve.accuracy.trend import Trend
@@ -56,12 +55,7 @@ class Escalation:
         if self._method != "multilevel":
             self._krylov()
         if not loop.end.final:
-            self._method = "multilevel"
-            cycles = partial(Cycles, self._problem, mixer=Anderson(loop.x, loop.run, ranks.sums))
-            self._iterate(cycles(BOLD), loop.slower_than(_BOLD_WORK, _BOLD_TRIAL))
-            if not loop.end.final:
-                self._note("cycles", "it made the aggregates smaller")
-                self._iterate(cycles(CAREFUL))
+            self._cycles()
         return loop.outcome(self._method, tuple(self._history), _ADVICE)
 
     def _krylov(self) -> None:
@@ -75,6 +69,16 @@ class Escalation:
             self._note("those", "it built levels of aggregates across the ranks")
             if loop.trend.increment > _NOTHING_GAINED:
                 loop.x = self._problem.first_iterate()
+
+    def _cycles(self) -> None:
+        loop, problem = self._loop, self._problem
+        self._method, problem.unseen_modes = "multilevel", False
+        mixer = Anderson(loop.x, problem.run, ranks.sums)
+        too_slow = loop.slower_than(_BOLD_WORK, _BOLD_TRIAL)
+        self._iterate(Cycles(problem.balance, BOLD, mixer, problem.run), too_slow)
+        if not loop.end.final:
+            self._note("cycles", "it made the aggregates smaller")
+            self._iterate(Cycles(problem.balance, CAREFUL, mixer, problem.run))
 
     def _iterate(self, stepper: Stepper, too_slow: Callable[[Trend], bool] | None = None) -> None:
         self._loop.iterate(_Watched(stepper, self._watch), too_slow)

@@ -8,14 +8,14 @@ from mcsolve.arrays import Floats
 from mcsolve.distributed import layout, partitions, ranks
 from mcsolve.distributed.aggregation import Blocks, SharedAggregation
 from mcsolve.distributed.balance import SharedBalance
-from mcsolve.distributed.problem import SharedProblem
 from mcsolve.methods.aggregation import ratios
 from mcsolve.methods.anderson import Anderson
 from mcsolve.methods.hierarchy import Hierarchy, Recipe
-from mcsolve.methods.vectors import LEAST, RESOLVED, total
+from mcsolve.methods.vectors import RESOLVED, total
 from mcsolve.run import Run
 
 _W_RATIO = 2.5  # a level with this many times fewer transitions is visited twice
+_SHRINKING = 0.9  # less is a sign of flows out of range, which tie nothing together
 _BUILD_WORK = 30
 _STALE = 3.0  # the change in the ratio of two neighbours that outdates the aggregates
 _STALE_SHARE = 0.01
@@ -34,7 +34,7 @@ class Level:
         self._below: Level | Hierarchy | None = None
         self._visits, self.work = 0, 4.0 * balance.into.transitions
         blocks = _aggregates(balance, x, recipe)
-        if blocks.layout.states in (1, balance.layout.states):
+        if not 1 < blocks.layout.states <= _SHRINKING * balance.layout.states:
             return
         self._aggregation = SharedAggregation(balance, blocks)
         coarse, masses = self._aggregation.coarse, self._aggregation.restrict(x)
@@ -54,8 +54,6 @@ class Level:
         self._smooth(x)
         if self._visits:
             self._correct(x)
-        else:  # sweeps alone might only pass the mass round the ranks
-            x[:] = np.sqrt(x) * np.sqrt(np.maximum(self._balance.balanced(x), LEAST))
         self._smooth(x)
 
     def _correct(self, x: Floats) -> None:
@@ -71,8 +69,11 @@ class Level:
         self._aggregation.prolong(x, factors)
 
     def _smooth(self, x: Floats) -> None:
+        """Two sweeps, and their geometric mean: sweeps alone may only pass mass round the ranks."""
         self._balance.sweep(x, reverse=self._recipe.symmetric)
+        first = np.sqrt(x)
         self._balance.sweep(x)
+        np.multiply(np.sqrt(x, out=x), first, out=x)
 
 
 def _aggregates(balance: SharedBalance, x: Floats, recipe: Recipe) -> Blocks:
@@ -92,24 +93,24 @@ def _aggregates(balance: SharedBalance, x: Floats, recipe: Recipe) -> Blocks:
 class Cycles:
     """Accelerated cycles, whose levels are built again as the flows change."""
 
-    def __init__(self, problem: SharedProblem, recipe: Recipe, mixer: Anderson) -> None:
-        self._problem, self._recipe, self._mixer = problem, recipe, mixer
+    def __init__(self, balance: SharedBalance, recipe: Recipe, mixer: Anderson, run: Run) -> None:
+        self._balance, self._recipe, self._mixer, self._run = balance, recipe, mixer, run
         self._top: Level | None = None
-        starts, origins, _ = problem.balance.into.graph
+        starts, origins, _ = balance.into.graph
         sample = np.arange(0, len(origins), _SAMPLE_EVERY)
         self._ends = origins[sample], np.searchsorted(starts, sample, "right") - 1
         self._slopes = np.empty(0)
         self._builds = self._age = 0
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
-        balance = self._problem.balance
+        balance = self._balance
         extended = balance.halo.extended(x)
         origins, targets = (np.log(np.maximum(extended[ends], RESOLVED)) for ends in self._ends)
         self._age += 1
         work = 0.0
         if self._top is None or self._is_stale(origins - targets):
             self._top = None  # so that the old and the new are not held at once
-            self._top = Level(balance, x, self._recipe, self._problem.run)
+            self._top = Level(balance, x, self._recipe, self._run)
             self._slopes, self._builds, self._age = origins - targets, self._builds + 1, 0
             self._mixer.restart()
             work = _BUILD_WORK

@@ -6,8 +6,10 @@ from mcsolve.arrays import Floats
 from mcsolve.distributed import balance, ranks
 from mcsolve.distributed.balance import SharedBalance
 from mcsolve.distributed.bottlenecks import hidden_error
+from mcsolve.distributed.hierarchy import Level
 from mcsolve.distributed.rows import Rows
 from mcsolve.methods import vectors
+from mcsolve.methods.hierarchy import BOLD
 from mcsolve.methods.problem import RATE_BITS
 from mcsolve.run import Run
 
@@ -18,6 +20,8 @@ class SharedProblem:
     def __init__(self, into: Rows, exits: Floats, levels: Floats, run: Run) -> None:
         """`levels` are the states' distances from one of them. The rates are scaled in place."""
         self.run = run
+        self.unseen_modes = run.settings.guess is not None
+        """From a good guess, increments need never show the smoothest errors. A cycle does."""
         self.states = into.layout.states
         self.depth = int(ranks.largest(levels.max(initial=0))) + 1
         self._levels = levels.astype(np.int32)
@@ -43,7 +47,12 @@ class SharedProblem:
         return self.distance(self.balance.balanced(x), x)
 
     def hidden_error(self, x: Floats) -> float:
-        return hidden_error(self.balance, x, self._levels, self.depth, self.run)
+        error = hidden_error(self.balance, x, self._levels, self.depth, self.run)
+        if self.unseen_modes and error <= self.run.settings.tol:
+            cycled = x.copy()
+            Level(self.balance, x, BOLD, self.run).cycle(cycled)
+            error = max(error, self.distance(cycled, x) if balance.normalize(cycled) else np.inf)
+        return error
 
     def distribution(self, x: Floats) -> Floats:
         return x / vectors.MASS

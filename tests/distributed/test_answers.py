@@ -57,6 +57,30 @@ def test_a_guess_with_mass_on_the_wrong_side_of_a_weak_cut_is_not_accepted(mpi):
     assert error(done.pi, pi[states]) <= TOL
 
 
+def test_guesses_whose_errors_hide_from_the_increments(mpi):
+    side, load = 120, 0.999
+    line = birth_death([load] * (side - 1), [1] * (side - 1)).rates
+
+    def tilted(by):
+        weights = np.kron((load / by) ** np.arange(side), (load * by) ** np.arange(side))
+        return weights / weights.sum()
+
+    gate, beyond = birth_death([1, 1e-8, 1, 1], [1, 1, 1e-8, 1]), np.array([1, 1, 1e-8, 1, 1])
+    cases = {
+        "tilt": (sp.kronsum(line, line), tilted(1), tilted(1 + 3e-9 / side), FLOOR),
+        "gate": (gate.rates, beyond / beyond.sum(), beyond * (1 + 1e-6 * (np.arange(5) > 1)), 1),
+        "ring": (np.roll(np.eye(50), 1, axis=1), np.full(50, 0.02), np.eye(50)[7], FLOOR),
+    }
+    commands = {}
+    for name, (rates, _, guess, floor) in cases.items():
+        np.save(mpi.folder / f"{name}.npy", guess)
+        commands[name] = [*saved(mpi, name, rates), "--guess", f"{name}.npy", "--floor", floor]
+    for name, done in mpi.solve_all(2, commands).items():
+        _, pi, _, floor = cases[name]
+        assert done.status == 0, done.stderr
+        assert error(done.pi, pi, floor) <= TOL, name
+
+
 @pytest.mark.parametrize("share", [0, 0.5])
 def test_wells_parted_by_states_too_improbable_to_hold_are_right_or_refused(mpi, share):
     down = np.r_[np.full(40, 1e12), np.full(40, 1e-12)]

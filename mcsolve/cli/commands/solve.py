@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from mcsolve.cli import options
-from mcsolve.cli.inputs import load_chain
+from mcsolve.cli.inputs import load_model
 from mcsolve.cli.options import ACCURACY, METHOD, OUTPUT
 from mcsolve.distributed.options import CHECKPOINT_SECONDS, Reading
 from mcsolve.errors import OptionError
@@ -218,7 +218,7 @@ def solve(
         Engine(files, settings, petsc_options or "", interval).run(reading, assignments)
         return
     load = partial(
-        load_chain,
+        load_model,
         model,
         kind=kind,
         orientation=orientation,
@@ -226,6 +226,7 @@ def solve(
         normalize=normalize,
         assignments=assignments,
         max_memory=limit,
+        threads=threads,
     )
     from mcsolve.cli.solving import Job
 
