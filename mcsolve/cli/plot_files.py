@@ -12,6 +12,7 @@ from mcsolve.cli.inputs import load_chain
 from mcsolve.cli.progress import Progress
 from mcsolve.errors import Error, OptionError
 from mcsolve.formats.source import display_name, opened
+from mcsolve.loading import is_model
 from mcsolve.plots.pictures import File, Subject
 from mcsolve.plots.reading import Source, read_file
 
@@ -56,7 +57,7 @@ def _read(
         from mcsolve.models import read_diagram
 
         return [read_diagram(path, options.parameters(reading["assignments"]))]
-    if found is not Source.MATRIX and not path.lower().endswith(".toml"):
+    if found is not Source.MATRIX and not is_model(path):
         with _copied(path, "input.toml", max_memory) as copy:
             return [load_chain(copy, **reading, max_memory=max_memory)]
     return [load_chain(path, **reading, max_memory=max_memory)]

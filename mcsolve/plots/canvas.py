@@ -141,12 +141,15 @@ def power_of_ten(exponent: float, _place: int | None = None) -> str:
     return {0: "1", 1: "10"}.get(whole) or "10" + str(whole).translate(_RAISED)
 
 
-def show_powers(axis: Axis, ticks: int = 8) -> None:
-    """Label as powers of ten an axis whose data are logarithms. Call it after drawing."""
+def show_powers(axis: Axis, ticks: int = 8, cut: float = -math.inf) -> None:
+    """Label as powers of ten an axis whose data are logarithms. Call it after drawing.
+
+    The axis ends at `cut`, unless all the data lie below that.
+    """
     least, most = axis.get_data_interval()
     if not least <= most:
         least, most = -16, 0
-    low, high = math.floor(least), math.ceil(most)
+    low, high = math.floor(max(least, cut) if most > cut else least), math.ceil(most)
     low -= low == high
     margin = 0.025 * (high - low)
     axes = axis.axes

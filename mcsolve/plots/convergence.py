@@ -15,6 +15,7 @@ from mcsolve.plots.values import Log, logarithms
 _ACROSS = ("iteration", "seconds")
 _ERRORS = ("residual", "increment", "error_estimate")
 _RATIOS = ("reduction", "omega")
+_BELOW_ROUNDING = -18  # a power of ten; a curve that falls further would squash the others
 _UNEQUAL = 30  # a run this many times longer than another would hide it on a linear axis
 _RING: dict[str, Any] = {"linestyle": "", "marker": "o", "markerfacecolor": "white"}
 
@@ -45,7 +46,7 @@ def draw(axes: Axes, logs: Sequence[tuple[str, Log]], x: str | None, y: Sequence
     canvas.legend(axes, entries)
     axes.set(xlabel=x, ylabel=_spoken(columns[0]) if len(columns) == 1 else "")
     if not linear:
-        canvas.show_powers(axes.yaxis)
+        canvas.show_powers(axes.yaxis, cut=_BELOW_ROUNDING)
     if stretched:
         canvas.show_powers(axes.xaxis)
     else:

@@ -33,7 +33,7 @@ def draw(chain: Chain, title: str) -> Figure:
     scattered = labels is not None and len(_bounds(labels)) - 1 > len(np.unique(labels))
     window = max(_BANDS * bandwidth(chain.rates), _NAMED + 1)
     enlarged = not scattered and chain.states > max(_CELLS, _LEAST_ZOOM * window)
-    figure = canvas.new_figure(*(12, 5.9) if scattered or enlarged else (7, 6.1), title)
+    figure = canvas.new_figure(*(12, 5.3) if scattered or enlarged else (7, 6.1), title)
     panels = figure.subplots(1, 1 + (scattered or enlarged), squeeze=False)[0]
     rates = chain.rates.data if chain.transitions else np.ones(1)
     low, high = math.floor(math.log10(rates.min())), math.ceil(math.log10(rates.max()))

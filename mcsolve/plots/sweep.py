@@ -40,6 +40,8 @@ def draw(
     runs = [run for name, sweep in sweeps for run in _runs(name * (len(sweeps) > 1), sweep, x)]
     panels = _panels(_chosen([sweep for _, sweep in sweeps], y), merge=len(runs) == 1)
     names = list(panels)
+    if not y:  # the model's own measures go before those that a network gets unasked
+        names.sort(key=lambda name: "." in next(iter(panels[name].values())).partition("[")[0])
     shown, notes = names[:MOST_PANELS], []
     if len(shown) < len(names):
         notes.append(f"These are the first {len(shown)} of {len(names)} panels. Choose with --y.")
