@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from mcsolve import memory
 from mcsolve.arrays import Floats, States
 from mcsolve.chain import MAX_STATES, Chain
+from mcsolve.errors import InputError
 from mcsolve.formats.source import PathLike
 from mcsolve.formats.toml import read_toml
 from mcsolve.models import rules
@@ -70,7 +72,13 @@ def read_diagram(path: PathLike, parameters: Overrides | None = None) -> Diagram
 
 
 def open_model(path: PathLike) -> Fields:
-    return model_fields(Entry(read_toml(path), path))
+    try:
+        tables = read_toml(path)
+    except InputError as error:
+        if str(path) == "-" or str(path).lower().endswith(".toml") or not Path(path).is_file():
+            raise
+        raise InputError(f"{error} This takes a TOML model, and no matrix.") from None
+    return model_fields(Entry(tables, path))
 
 
 def model_fields(file: Entry) -> Fields:

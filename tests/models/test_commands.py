@@ -36,6 +36,12 @@ def test_build_writes_the_generator(run, models, tmp_path):
     )
 
 
+def test_build_takes_a_kronecker_model(run, write, tmp_path):
+    model = write("sizes = [2]\n[[term]]\nrate = 2\nfactors = [[[0, 1], [3, 0]]]")
+    assert run("build", model, "-o", "q.mtx").returncode == 0
+    assert scipy.io.mmread(tmp_path / "q.mtx").toarray().tolist() == [[-2, 2], [6, -6]]
+
+
 def test_build_leaves_an_older_file_whole(run, tmp_path):
     (tmp_path / "q.mtx").write_text("older")
     done = run("build", "-", "--set", "K=9", "-o", "q.mtx", stdin=QUEUE.encode())
@@ -67,6 +73,14 @@ def test_a_failed_sweep_keeps_its_rows_and_the_older_file(run, write, tmp_path):
     assert done.returncode == 3 and "With K=4" in done.stderr and "out.partial.csv" in done.stderr
     assert (tmp_path / "out.csv").read_text() == "older"
     assert [row["K"] for row in table((tmp_path / "out.partial.csv").read_text())] == ["2", "3"]
+
+
+def test_a_sweep_writes_only_csv_and_takes_only_a_model(run, write, models, tmp_path):
+    assert run("sweep", write(QUEUE), "--vary", "K=1", "-o", "-").stdout.startswith("K,states")
+    assert run("sweep", write(QUEUE), "--vary", "K=1", "-o", "a.png").returncode == 2
+    done = run("sweep", models.parent / "overflow.mtx", "--vary", "K=1")
+    assert done.returncode == 3 and "no matrix" in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["model.toml"]
 
 
 def test_a_bad_value_is_refused_before_any_solve(run, write):

@@ -16,7 +16,9 @@ EXAMPLES = """
 
 
 def build(
-    model: Annotated[str, Argument(metavar="MODEL.toml", help="Rules or a queueing network.")],
+    model: Annotated[
+        str, Argument(metavar="MODEL.toml", help="Rules, a network or a Kronecker model.")
+    ],
     output: Annotated[
         str,
         Option(
@@ -31,7 +33,8 @@ def build(
     max_memory: options.MaxMemory = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Write the generator of a model of rules or of a queueing network."""
+    """Write the generator of a TOML model."""
+    from mcsolve import loading
     from mcsolve.cli.progress import Progress
     from mcsolve.formats.output import check_writable
     from mcsolve.formats.writing import check_chain_path, write_chain
@@ -42,9 +45,15 @@ def build(
     check_writable(output, [model])
     started = time.perf_counter()
     with Progress(f"building {model}") as progress:
-        chain = read_model(model, parameters, limit)
+        if loading.is_model(model):  # which may be a Kronecker model
+            found = loading.read(model, parameters=parameters, max_memory=limit)
+        else:
+            found = read_model(model, parameters, limit)
+        chain = loading.stored(found, limit)
         progress.phase(f"writing {output}")
         write_chain(output, chain)
+    for warning in chain.warnings:
+        console.warn(warning)
     if not quiet:
         size = (
             console.counted(chain.states, "state"),

@@ -60,13 +60,16 @@ def sweep(
 
     Each solve starts from the answers before. The budgets hold for each solve.
     """
-    from mcsolve.formats.output import check_writable
+    from mcsolve.formats.output import check_writable, suffix_of
 
     settings: dict[str, Any] = {"method": method, "policy": policy, "tol": tol, "floor": floor}
     settings |= {"max_iter": max_iter, "max_seconds": max_seconds, "threads": threads}
     settings["max_memory"] = options.memory_limit(max_memory)
     Settings(**settings)  # refuses bad options before any work
+    output = None if output == "-" else output
     if output is not None:
+        if Path(output).suffix:
+            suffix_of(output, (".csv", ".txt"), "a sweep")
         check_writable(output, [model])
     rows: list[Row] = []
     try:
