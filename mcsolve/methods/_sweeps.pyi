@@ -1,4 +1,4 @@
-from mcsolve.arrays import Floats, Offsets, States
+from mcsolve.arrays import Bytes, Floats, Offsets, States
 
 def sweep(
     starts: Offsets,
@@ -20,10 +20,23 @@ def sweep_in_file(
     x: Floats,
     omega: float,
     least: float,
-    chunks: Offsets,
-    lead: States,
-    progress: States,
+    shift: int,
+    needs: States,
+    shared: States,
 ) -> None: ...
+def sweep_abreast(
+    starts: Offsets,
+    origins: States,
+    rates: Floats,
+    holding: Floats,
+    x: Floats,
+    omega: float,
+    least: float,
+    shift: int,
+    needs: States,
+    shared: States,
+) -> None: ...
+def mark_chunks(starts: Offsets, origins: States, shift: int, touches: Bytes) -> None: ...
 def balanced(
     starts: Offsets,
     origins: States,

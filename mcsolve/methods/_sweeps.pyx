@@ -1,6 +1,6 @@
 """Passes over the transitions into each state."""
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from mcsolve._prefetch cimport prefetch_onward
 from mcsolve.methods._machine cimport claim, give_way, observe, publish
@@ -49,15 +49,16 @@ def sweep(
 def sweep_in_file(
     const int64_t[::1] starts, const int32_t[::1] origins, const double[::1] rates,
     const double[::1] holding, double[::1] x, double omega, double least,
-    const int64_t[::1] chunks, const int32_t[::1] lead, int[:, ::1] progress,
+    int shift, const int32_t[::1] lead, int[:, ::1] progress,
 ):
-    """Forward sweeps by several threads, one behind the other, with the digits of a single thread.
+    """Forward sweeps by several threads, one behind the other; see `Schedule`.
 
     Each caller takes the next sweep that nobody has. It starts on chunk c once the sweep before
     has done `lead[c]` chunks, which takes that sweep past every neighbour of c. Row k of
     `progress`, zero at first, counts the chunks of sweep k, and the last row the sweeps taken.
     """
-    cdef int count = progress.shape[0] - 1, k, c
+    cdef int count = progress.shape[0] - 1, k
+    cdef int64_t c
     with nogil:
         k = claim(&progress[count, 0])
         while k < count:
@@ -65,9 +66,47 @@ def sweep_in_file(
                 while k > 0 and observe(&progress[k - 1, 0]) < lead[c]:
                     give_way()
                 relax(&starts[0], &origins[0], &rates[0], &holding[0], &x[0], omega, least,
-                      chunks[c], chunks[c + 1], 1)
+                      c << shift, min((c + 1) << shift, x.shape[0]), 1)
                 publish(&progress[k, 0], c + 1)
             k = claim(&progress[count, 0])
+
+
+def sweep_abreast(
+    const int64_t[::1] starts, const int32_t[::1] origins, const double[::1] rates,
+    const double[::1] holding, double[::1] x, double omega, double least,
+    int shift, const int32_t[::1] earlier, int[::1] done,
+):
+    """Forward sweeps by several threads, side by side; see `Schedule`.
+
+    Each caller takes the next chunk that nobody has. `done`, zero at first, has a flag for each
+    chunk of each sweep, and then the count of those taken.
+    """
+    cdef int tasks = done.shape[0] - 1, finished = 0, task
+    cdef int64_t c
+    with nogil:
+        task = claim(&done[tasks])
+        while task < tasks:
+            c = task % earlier.shape[0]
+            while finished < task - c + earlier[c]:
+                if observe(&done[finished]):
+                    finished += 1
+                else:
+                    give_way()
+            relax(&starts[0], &origins[0], &rates[0], &holding[0], &x[0], omega, least,
+                  c << shift, min((c + 1) << shift, x.shape[0]), 1)
+            publish(&done[task], 1)
+            task = claim(&done[tasks])
+
+
+def mark_chunks(
+    const int64_t[::1] starts, const int32_t[::1] origins, int shift, uint8_t[:, ::1] touches
+):
+    """Set `touches[c, d]` where chunk c has a transition from chunk d."""
+    cdef int64_t c, e, states = starts.shape[0] - 1
+    with nogil:
+        for c in range(touches.shape[0]):
+            for e in range(starts[c << shift], starts[min((c + 1) << shift, states)]):
+                touches[c, origins[e] >> shift] = 1
 
 
 def balanced(

@@ -35,8 +35,8 @@ class Recipe:
     boost: float
 
 
-BOLD = Recipe(pairings=3, strength=0.5, symmetric=False, boost=1.5)
-CAREFUL = Recipe(pairings=2, strength=0.5, symmetric=True, boost=1)
+BOLD = Recipe(pairings=3, strength=0.6, symmetric=False, boost=1.6)
+CAREFUL = Recipe(pairings=2, strength=0.6, symmetric=True, boost=1)
 
 
 class Hierarchy:

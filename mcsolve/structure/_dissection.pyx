@@ -87,9 +87,9 @@ cdef class Dissection:
                 head += 1
                 for e in range(starts[i], starts[i + 1]):
                     j = others[e]
-                    queue[tail] = j
-                    tail += taken[j] == FREE
-                    taken[j] = TAKEN
+                    if taken[j] == FREE:
+                        queue[tail], taken[j] = j, TAKEN
+                        tail += 1
             depth += 1
             bounds[depth] = level_end
         size[0] = tail

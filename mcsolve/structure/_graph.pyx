@@ -93,7 +93,7 @@ def breadth_first(
     const int64_t[::1] starts, const int32_t[::1] others, int32_t root,
     uint8_t[::1] seen, int32_t[::1] order, int32_t[::1] bounds,
 ):
-    """Returns the number of levels. `order` needs one spare slot."""
+    """Returns the number of levels."""
     cdef int64_t e
     cdef int32_t i, j, head = 0, tail = 1, depth = 0, level_end
     cdef const int32_t* first = &others[0] if others.shape[0] else NULL
@@ -107,9 +107,9 @@ def breadth_first(
                 head += 1
                 for e in range(starts[i], starts[i + 1]):
                     j = others[e]
-                    order[tail] = j
-                    tail += 1 - seen[j]
-                    seen[j] = 1
+                    if not seen[j]:
+                        order[tail], seen[j] = j, 1
+                        tail += 1
             depth += 1
             bounds[depth] = level_end
     return depth

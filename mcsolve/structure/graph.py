@@ -127,7 +127,7 @@ class Levels(NamedTuple):
 
 def breadth_first(graph: Graph, root: int) -> Levels:
     """The states that `root` leads to, by their distance from it."""
-    order = np.empty(graph.states + 1, np.int32)
+    order = np.empty(graph.states, np.int32)
     bounds = np.empty(graph.states + 1, np.int32)
     seen = np.zeros(graph.states, np.uint8)
     depth = _graph.breadth_first(graph.starts, graph.others, root, seen, order, bounds)
