@@ -31,6 +31,7 @@ class Trial:
     """What one method did. A figure is None if it gave no vector.
 
     Attributes:
+        finished_by: The method that gave the vector, which is another if this one handed over.
         error: Its distance from the best answer, in the sense of the tolerance.
         message: Why it failed, or else what it did.
     """
@@ -39,6 +40,7 @@ class Trial:
     status: Status
     seconds: float
     message: str
+    finished_by: str | None = None
     iterations: int | None = None
     aggregation_steps: int | None = None
     error_estimate: float = math.inf
@@ -61,9 +63,11 @@ def compare(
     The automatic choice, asked for two more digits, also competes for the best answer.
     """
     observer.phase("finding a reference")
-    kept = ("floor", "max_seconds", "max_memory", "threads", "initial")
+    kept = ("floor", "max_seconds", "max_memory", "threads", "initial", "shape")
     sharp = {name: options[name] for name in kept if name in options}
-    reference = _attempt(model, "auto", sharp | {"tol": options["tol"] / _SHARPER}, rename=True)
+    reference = _attempt(model, "auto", sharp | {"tol": options["tol"] / _SHARPER})
+    if reference.status == "does not apply":
+        raise OptionError(reference.message)
     with serial_blas():  # or each process would start, and be timed with, BLAS's threads
         trials = []
         for done, name in enumerate(names):
@@ -76,7 +80,9 @@ def compare(
     if reference.error_estimate <= options["tol"]:
         good.insert(0, reference)
     # GTH comes first, since its error is known better than an iteration's.
-    best = min(good, key=lambda trial: (trial.method != "gth", trial.error_estimate), default=None)
+    best = min(
+        good, key=lambda trial: (trial.finished_by != "gth", trial.error_estimate), default=None
+    )
     if best is not None and best.pi is not None:
         trials = [
             t if t.pi is None else replace(t, error=distance(t.pi, best.pi, options["floor"]))
@@ -95,8 +101,7 @@ def aggregation_steps(log: Sequence[LogRow]) -> int:
     return count
 
 
-def _attempt(model: Any, name: str, options: Mapping[str, Any], rename: bool = False) -> Trial:
-    """With `rename`, the trial is named for the method that ended it."""
+def _attempt(model: Any, name: str, options: Mapping[str, Any]) -> Trial:
     started = time.perf_counter()
     solution: Solution | None = None
     status: Status
@@ -114,10 +119,11 @@ def _attempt(model: Any, name: str, options: Mapping[str, Any], rename: bool = F
     if solution is None:
         return Trial(name, status, seconds, message)
     return Trial(
-        solution.method if rename else name,
+        name,
         status,
         seconds,
         message,
+        solution.method,
         solution.iterations,
         aggregation_steps(solution.log),
         solution.error_estimate,

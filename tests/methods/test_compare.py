@@ -54,7 +54,7 @@ def test_the_table_has_a_line_a_method_and_tells_why_one_failed(run):
     done = run("compare", *MODEL, "--method", "sor,jacobi", "--method", "auto")
     lines = [line.split() for line in done.stdout.splitlines()[1:5]]
     assert [(line[0], line[-1]) for line in lines] == [
-        ("method", "result"), ("sor", "solved"), ("jacobi", "missed"), ("auto", "solved")
+        ("method", "result"), ("sor", "solved"), ("jacobi", "missed"), ("auto", "gth")
     ]  # fmt: skip
     assert "--method jor" in done.stderr
 
@@ -73,6 +73,10 @@ def test_an_unknown_method_is_refused_before_the_model_is_read(run):
     done = run("compare", "absent.mtx", "--method", "sor,magic")
     assert done.returncode == 2
     assert "'magic'" in done.stderr
+
+
+def test_a_wrong_shape_is_refused(run):
+    assert run("compare", *MODEL, "--method", "sor", "--shape", "3,3").returncode == 2
 
 
 def test_several_closed_classes_need_a_start(run, tmp_path):

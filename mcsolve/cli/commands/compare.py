@@ -25,6 +25,10 @@ EXAMPLES = """
       mcsolve compare model.mtx --max-seconds 60 --json > table.json
 """
 _HEADINGS = ("method", "iterations", "aggregations", "time", "error", "result")
+_KEYS = (
+    *("finished_by", "iterations", "aggregation_steps", "seconds"),
+    *("error", "error_estimate", "message"),
+)
 _UNFIT = ("too large", "does not apply")
 
 Methods = Annotated[
@@ -59,6 +63,7 @@ def compare(
     preconditioner: solve.Preconditioner = "auto",
     no_aggregation: solve.NoAggregation = False,
     partition: solve.Partition = None,
+    shape: solve.Shape = None,
     guess: solve.Guess = None,
     initial: solve.Initial = None,
     kind: options.Kind = None,
@@ -81,8 +86,10 @@ def compare(
     shared: dict[str, Any] = {"tol": tol, "floor": floor, "threads": threads, **budgets}
     shared |= {"policy": policy, "omega": solve._relaxation(omega)}
     shared |= {"preconditioner": preconditioner, "aggregate": not no_aggregation}
+    shared["shape"] = solve._grid(shape)
+    Settings(**shared)  # bad options and names are refused before the model is read
     for name in names:
-        Settings(name, **shared)
+        Settings(name)
     from mcsolve import comparison
     from mcsolve.cli.progress import Progress
     from mcsolve.cli.solve_files import Files
@@ -104,10 +111,13 @@ def compare(
     if json:
         _print_json(found, chain, tol, floor)
     else:
-        console.stdout().print(
-            f"{console.plain(display_name(model))}: {facts.describe_chain(chain)}", style="bold"
+        _show(
+            f"{display_name(model)}: {facts.describe_chain(chain)}",
+            found,
+            tol,
+            floor,
+            asked=bool(methods),
         )
-        _show(found, tol, floor, asked=bool(methods))
     if not any(trial.status == "solved" for trial in found.trials):
         raise NotConvergedError(f"{display_name(model)}: No method met the tolerance of {tol:g}.")
 
@@ -116,37 +126,37 @@ def _print_json(found: Comparison, chain: Chain, tol: float, floor: float) -> No
     from mcsolve.formats.report import to_json
 
     best = found.best
-    keys = ("iterations", "aggregation_steps", "seconds", "error", "error_estimate", "message")
     report = {
         "states": chain.states,
         "transitions": chain.transitions,
         "tol": tol,
         "floor": floor,
-        "reference": best and {"method": best.method, "error_estimate": best.error_estimate},
+        "reference": best and {"method": best.finished_by, "error_estimate": best.error_estimate},
         "methods": [
             {"method": trial.method, "converged": trial.status == "solved", "status": trial.status}
-            | {key: getattr(trial, key) for key in keys}
+            | {key: getattr(trial, key) for key in _KEYS}
             for trial in found.trials
         ],
     }
     print(to_json(report))
 
 
-def _show(found: Comparison, tol: float, floor: float, asked: bool) -> None:
+def _show(heading: str, found: Comparison, tol: float, floor: float, asked: bool) -> None:
     """Methods that were `asked` for by name also get their reasons for failing."""
     from rich.table import Table
 
     table = Table(box=None, header_style="cyan", padding=(0, 0, 0, 2))
-    for heading in _HEADINGS:
-        words = heading in ("method", "result")
-        table.add_column(heading, justify="left" if words else "right", overflow="fold")
+    for title in _HEADINGS:
+        words = title in ("method", "result")
+        table.add_column(title, justify="left" if words else "right", overflow="fold")
     for trial in found.trials:
         table.add_row(*_cells(trial), style=None if trial.status == "solved" else "yellow")
     out = console.stdout()
+    out.print(console.plain(heading), style="bold")
     out.print(table)
     if best := found.best:
         out.print(
-            f"Errors are against {best.method}, whose own is about {best.error_estimate:.0e} "
+            f"Errors are against {best.finished_by}, whose own is about {best.error_estimate:.0e} "
             f"(tolerance {tol:g}, floor {floor:g})."
         )
     for trial in found.trials:
@@ -157,10 +167,11 @@ def _show(found: Comparison, tol: float, floor: float, asked: bool) -> None:
 
 def _cells(trial: Trial) -> tuple[str, ...]:
     counts = (trial.iterations, trial.aggregation_steps)
+    handed_over = trial.finished_by not in (None, trial.method)
     return (
         trial.method,
         *("-" if count is None else f"{count:,}" for count in counts),
         "-" if trial.status in _UNFIT else console.duration(trial.seconds),
         "-" if trial.error is None else f"{trial.error:.1e}",
-        trial.status,
+        trial.status + (f" by {trial.finished_by}" if handed_over else ""),
     )
