@@ -47,7 +47,7 @@ def three_queues(n: int, s: int, alpha: int) -> tuple[int, np.ndarray]:
     """The count for system (13), and its solution."""
     with start_run(Settings()) as run:
         region = _region("chan-three-queues", run, n=n, s=s, alpha=alpha)
-        return _from_right(region, Box(region.queues, run.workers).solve, _free_start(region))
+        return _from_right(region, Box(region.queues, run.workers), _free_start(region))
 
 
 def l_shape(n: int, s: int, alpha: int) -> dict[str, tuple[int, np.ndarray]]:

@@ -73,7 +73,7 @@ class _Iteration:
         restart = refinement.longest_restart(room - 20 * self._model.states, self._model.states)
         free = free_network(problem.grid, problem.rows, run)
         ending = stages.iterate(
-            self._loop, problem, free, lambda queues, _: Box(queues, run.workers).solve, restart
+            self._loop, problem, free, lambda queues, _: Box(queues, run.workers), restart
         )
         self._history += [ending.verdict] if ending.failure else ending.history
         return not ending.failure

@@ -43,7 +43,7 @@ def test_the_box_applies_the_group_inverse(monkeypatch, sizes, fast):
         null = np.outer(product_form(queues), np.ones(free.states))
         vector = rng.normal(size=free.states)
         expected = (np.linalg.inv(balance + null) - null) @ vector
-        Box(queues, run.workers).solve(vector, np.empty_like(vector))
+        Box(queues, run.workers)(vector, np.empty_like(vector))
     np.testing.assert_allclose(vector, expected, atol=1e-9)
 
 

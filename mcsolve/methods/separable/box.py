@@ -12,10 +12,10 @@ from functools import partial, reduce
 import numpy as np
 from scipy import sparse
 
-from mcsolve.arrays import Floats
+from mcsolve.arrays import Floats, Places
 from mcsolve.methods.separable import _kernels
 from mcsolve.methods.separable.component import Component
-from mcsolve.methods.separable.transforms import Dense, Sine, Transform, is_fast
+from mcsolve.methods.separable.transforms import Dense, Sine, Transform, is_fast, multiply
 from mcsolve.threads import Workers
 
 _WIDEST_DECADES = 24  # rounding then leaves the least probability four digits
@@ -62,23 +62,84 @@ class Box:
         views = [(math.prod(sizes[:k]), size, -1) for k, size in enumerate(sizes)]
         self._line_view = views.pop(len(before))
         self._transforms = list(zip(before + after, views, strict=True))
+        axes = [axis for axis in range(len(queues)) if axis != kept]
+        self.has_planes = len(axes) == len(self._transforms)  # no two queues share a transform
+        self._by_axis = dict(zip(axes, before + after, strict=False))
         self._shifts = reduce(
             lambda sums, t: np.add.outer(sums, t.values).ravel(), before + after, np.zeros(1)
         )
         self._rates = self._line.rates.diagonal(1), self._line.rates.diagonal(-1), self._line.leak
 
-    def solve(self, vector: Floats, spare: Floats) -> None:
+    def __call__(self, vector: Floats, spare: Floats) -> None:
         """Replace `vector` by its product with the group inverse. `spare` is overwritten."""
         for transform, view in self._transforms:
             self._along(transform.forward, vector.reshape(view), spare.reshape(view))
             vector, spare = spare, vector
-        lines = vector.reshape(self._line_view)
-        self._drop_null_part(lines[0, :, 0])
-        self._workers.split(partial(self._solve_lines, lines), len(self._shifts), 4 * len(vector))
-        self._drop_null_part(lines[0, :, 0])
+        self._divide(vector)
         for transform, view in reversed(self._transforms):
             self._along(transform.backward, vector.reshape(view), spare.reshape(view))
             vector, spare = spare, vector
+
+    def solve_planes(
+        self, planes: dict[int, Places], sources: dict[int, Floats], spare: Floats
+    ) -> list[Floats]:
+        """The same for a vector that is 0 off some planes, and its result on the same planes.
+
+        `planes` are places on some axes, and each of `sources` is the array cut down to those.
+        """
+        shape = tuple(queue.size for queue in self.queues)
+        modes = spare.reshape(shape)
+        across = [axis for axis in planes if axis in self._by_axis]
+        columns = {axis: self._columns(axis, planes[axis]) for axis in across}
+        if not across:
+            spare[:] = 0
+        for axis in across:
+            target = modes if axis == across[0] else np.empty_like(modes)
+            within = self._within(sources[axis], axis, forward=True)
+            self._along(
+                partial(multiply, columns[axis]), _around(within, axis), _around(target, axis)
+            )
+            if target is not modes:
+                modes += target
+        for axis in planes.keys() - across:
+            _around(modes, axis)[:, planes[axis]] += _around(
+                self._within(sources[axis], axis, forward=True), axis
+            )
+        self._divide(spare)
+        results = []
+        for axis, places in planes.items():
+            if axis in across:
+                rows = (columns[axis] * self.queues[axis].distribution[places]).T.copy()
+                result = np.empty_like(sources[axis])
+                self._along(partial(multiply, rows), _around(modes, axis), _around(result, axis))
+            else:
+                result = modes.take(places, axis)
+            results.append(self._within(result, axis, forward=False))
+        return results
+
+    def _columns(self, axis: int, places: Places) -> Floats:
+        """The forward transforms of the unit vectors at these places."""
+        units = np.zeros((1, self.queues[axis].size, len(places)))
+        units[0, places, np.arange(len(places))] = 1
+        columns = np.empty_like(units)
+        self._by_axis[axis].forward(units, columns)
+        return np.asarray(columns[0])
+
+    def _within(self, planes: Floats, axis: int, forward: bool) -> Floats:
+        """Planes across `axis`, transformed along all the others."""
+        for other, transform in self._by_axis.items():
+            if other != axis:
+                result = np.empty_like(planes)
+                act = transform.forward if forward else transform.backward
+                self._along(act, _around(planes, other), _around(result, other))
+                planes = result
+        return planes
+
+    def _divide(self, modes: Floats) -> None:
+        lines = modes.reshape(self._line_view)
+        self._drop_null_part(lines[0, :, 0])
+        self._workers.split(partial(self._solve_lines, lines), len(self._shifts), 4 * len(modes))
+        self._drop_null_part(lines[0, :, 0])
 
     def _drop_null_part(self, line: Floats) -> None:
         if self.singular:
@@ -98,7 +159,12 @@ class Box:
             with np.errstate(all="ignore"):
                 act(source[lines], target[lines])
 
-        self._workers.split(part, outer if by_rows else inner, 4 * source.size)
+        self._workers.split(part, outer if by_rows else inner, 4 * max(source.size, target.size))
+
+
+def _around(array: Floats, axis: int) -> Floats:
+    """A view of three axes, with this one in the middle."""
+    return array.reshape(math.prod(array.shape[:axis]), array.shape[axis], -1)
 
 
 def _too_large(queue: Component) -> bool:

@@ -25,7 +25,6 @@ RESTART = 24
 _SHORTEST_RESTART = 6
 _MOST_GAIN, _LEAST_GAIN = 3e-6, 0.03  # of one restart; single precision limits it
 _MARGIN = 0.05  # the share of the tolerance that the last restart aims at
-_COARSE = 1e-3  # above this increment, the imbalance needs no more than double precision
 _STEEPEST = 0.01  # the least factor by which a restart changes a probability
 _SMOOTHING = 2  # pairs of sweeps after a change that went beyond that
 _WORK = 3.0  # sweeps that an iteration costs
@@ -63,22 +62,20 @@ class Refinement:
         self._scale, self._input, self._output = (np.empty(states) for _ in range(3))
         self._basis = np.empty((restart + 1, states), np.float32)
         self._pieces = [slice(low, low + _PIECE) for low in range(0, states, _PIECE)]
+        self._guessed = run.settings.guess is not None
         self._norm = self.largest_change = 0.0
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
         count = 0
         with np.errstate(all="ignore"):  # a breakdown shows as an iterate that is not finite
             if self._norm > 0 and most > 1:
-                wanted = _MARGIN * self._run.settings.tol / max(trend.increment, 1e-300)
-                gain = min(max(wanted, _MOST_GAIN), _LEAST_GAIN)
-                weights = self._minimise(gain, min(most, len(self._basis)) - 1)
-                self._apply(weights * self._norm, x)
-                count = len(weights)
-            self._measure(x, exactly=not _COARSE < trend.increment < np.inf)
+                gain = _MARGIN * self._run.settings.tol / max(trend.increment, 1e-300)
+                count = self._correct(x, gain, most - 1)
+            self._measure(x, exactly=count > 0 or trend.steps > 0 or self._guessed)
         return Step("krylov", count + 1, _WORK * (count + 1), self._input)
 
     def _measure(self, x: Floats, exactly: bool) -> None:
-        """Start the basis with -M A x / x, and leave the iterate that it leads to in `_input`."""
+        """Leave M A x / x in `_output`, and the iterate that it leads to in `_input`."""
         np.maximum(x, vectors.RESOLVED, out=self._scale)
         if exactly:
             self._output[:] = self._input[:] = 0
@@ -91,10 +88,17 @@ class Refinement:
         change = np.divide(self._output, self._scale, out=self._output)
         self._norm = float(np.linalg.norm(change))
         self.largest_change = max(change.max(), -change.min())
-        if self._norm > 0:
-            np.multiply(change, -1 / self._norm, out=self._basis[0])
-        np.maximum(np.subtract(1, change, out=change), _STEEPEST, out=change)
-        np.multiply(x, change, out=self._input)
+        np.maximum(np.subtract(1, change, out=self._input), _STEEPEST, out=self._input)
+        self._input *= x
+
+    def _correct(self, x: Floats, gain: float, most: int) -> int:
+        """Reduce the error of x by about `gain`, in at most `most` steps, and count them."""
+        np.multiply(self._output, -1 / self._norm, out=self._basis[0])
+        gain = min(max(gain, _MOST_GAIN), _LEAST_GAIN)
+        weights = self._minimise(gain, min(most, len(self._basis) - 1))
+        basis, shares = self._basis[: len(weights)], weights.astype(np.float32)
+        self._move(x, lambda part: self._scale[part] * self._norm * (shares @ basis[:, part]))
+        return len(weights)
 
     def _minimise(self, gain: float, most: int) -> Floats:
         """The weights of the basis that leave the least of its first vector."""
@@ -132,13 +136,9 @@ class Refinement:
             new *= np.float32(1 / norm)
         return np.append(column, norm)
 
-    def _apply(self, weights: Floats, x: Floats) -> None:
-        unit = float(np.abs(weights).max()) or 1.0
-        shares = (weights / unit).astype(np.float32)
-
+    def _move(self, x: Floats, change: Callable[[slice], Floats]) -> None:
         def move(part: slice) -> bool:
-            change = (shares @ self._basis[: len(shares), part]).astype(float) * unit
-            moved, least = x[part] + self._scale[part] * change, _STEEPEST * x[part]
+            moved, least = x[part] + change(part), _STEEPEST * x[part]
             np.maximum(moved, least, out=x[part])
             return bool((moved < least).any())
 

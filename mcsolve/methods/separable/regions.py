@@ -76,7 +76,7 @@ class Capacitance:
     def __call__(self, vector: Floats, spare: Floats) -> None:
         self._whole[:] = 0
         self._whole[self._cells] = vector
-        self._box.solve(self._whole, self._spare)
+        self._box(self._whole, self._spare)
         vector[:] = self._whole[self._cells]
 
 
@@ -98,7 +98,7 @@ class DirichletNeumann:
         spare[:] = 0
         for states, into, box in self._parts:
             local = vector[states] + into @ spare
-            box.solve(local, np.empty_like(local))
+            box(local, np.empty_like(local))
             spare[states] = local
         vector[:] = spare
 
@@ -109,6 +109,6 @@ class DirichletNeumann:
         x[first] = product_form(box.queues)
         for states, into, box in others:
             local = into @ x
-            box.solve(local, np.empty_like(local))
+            box(local, np.empty_like(local))
             x[states] = local
         return x

@@ -42,7 +42,7 @@ class Schwarz:
     def __call__(self, vector: Floats, spare: Floats) -> None:
         solutions = vector[self._gathered]
         for box, local in zip(self._boxes, np.split(solutions, self._bounds), strict=True):
-            box.solve(local, spare[: len(local)])
+            box(local, spare[: len(local)])
         solutions += self._nulls * (self._multiples @ (self._mismatch @ solutions))[self._owners]
         vector[:] = np.bincount(self._gathered, solutions, len(vector))
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from mcsolve.accuracy.loop import Loop
 from mcsolve.accuracy.trend import Trend
-from mcsolve.arrays import Floats, Places, Sparse
+from mcsolve.arrays import Floats, Sparse
 from mcsolve.methods import vectors
-from mcsolve.methods.separable.box import UnfitError, product_form
+from mcsolve.methods.separable.box import Box, UnfitError, product_form
 from mcsolve.methods.separable.component import Component, component
+from mcsolve.methods.separable.faces import FaceRefinement, Listed, find_planes
 from mcsolve.methods.separable.free import FreeNetwork
 from mcsolve.methods.separable.grid import Grid
-from mcsolve.methods.separable.refinement import Preconditioner, Refinement, System
-from mcsolve.run import Run
+from mcsolve.methods.separable.refinement import Preconditioner, Refinement
 
 Queues = Sequence[Component]
 _FITTING_ROUNDS, _FITTED = 12, 0.3  # the change in a logarithm at which the fit is done
@@ -23,14 +23,10 @@ _FAR = 1e4  # a first correction by this factor shows a network that is unlike t
 _PATIENCE = 4  # restarts in a row that gain less than a digit together
 
 
-class Gridded(System, Protocol):
+class Gridded(Listed, Protocol):
     """A chain on a grid, with rates on the scale of its balance equations."""
 
     grid: Grid
-    run: Run
-
-    def rows(self, states: Places) -> Sparse:
-        """The rates out of these states."""
 
     def marginal_chain(self, x: Floats, axes: tuple[int, ...]) -> tuple[Sparse, Floats]:
         """The rates among the values of some coordinates, and their masses, given x."""
@@ -93,6 +89,12 @@ def start_from(queues: Queues, grid: Grid) -> Floats:
     return x
 
 
+def _stepper(chain: Gridded, precondition: Preconditioner, states: int, restart: int) -> Refinement:
+    if isinstance(precondition, Box) and (planes := find_planes(chain, precondition)):
+        return FaceRefinement(chain, precondition, planes, restart)
+    return Refinement(chain, precondition, states, restart, chain.run)
+
+
 def _attempt(
     loop: Loop,
     chain: Gridded,
@@ -108,7 +110,7 @@ def _attempt(
         return str(obstacle)
     loop.x = start if chain.run.settings.guess is None else loop.equations.first_iterate()
     del start
-    stepper = Refinement(chain, precondition, len(loop.x), restart, chain.run)
+    stepper = _stepper(chain, precondition, len(loop.x), restart)
     lows: list[float] = []
 
     def too_slow(trend: Trend) -> bool:

@@ -107,7 +107,7 @@ class _Stored:
     def preconditioner(self, queues: stages.Queues, start: Floats) -> Preconditioner:
         name = self.run.settings.preconditioner
         if self.grid.cells is None and name != "schwarz-coarse":
-            return Box(queues, self.run.workers).solve
+            return Box(queues, self.run.workers)
         from mcsolve.methods.separable import regions, schwarz
 
         region = regions.Region(self._into.matrix().T.tocsr(), self.grid, queues, self.run)

@@ -4,7 +4,7 @@ With p its stationary vector and D = sqrt(p), the queue's matrix G is D S / D, w
 (Chan, equation 7). For a queue that is not reversible, the symmetric part of S stands in for it.
 """
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg
@@ -36,7 +36,7 @@ class Dense:
 
     @classmethod
     def of(cls, queue: Component) -> "Dense":
-        root: Any = np.sqrt(queue.distribution)
+        root = np.sqrt(queue.distribution)
         totals = queue.rates.sum(axis=1) + queue.leak
         unit = totals.max() or 1.0
         scaled = queue.rates.toarray() / unit * root[:, None] / root
@@ -51,17 +51,21 @@ class Dense:
     def joined(self, later: "Dense") -> "Dense":
         """One transform for this axis and the next."""
         values = np.add.outer(self.values, later.values).ravel()
-        return Dense(values, np.kron(self._left, later._left), np.kron(self._right, later._right))
+        left, right = np.kron(self._left, later._left), np.kron(self._right, later._right)
+        return Dense(values, np.asarray(left, np.float64), np.asarray(right, np.float64))
 
     def forward(self, source: Floats, target: Floats) -> None:
-        _multiply(self._left, source, target)
+        multiply(self._left, source, target)
 
     def backward(self, source: Floats, target: Floats) -> None:
-        _multiply(self._right, source, target)
+        multiply(self._right, source, target)
 
 
-def _multiply(matrix: Floats, source: Floats, target: Floats) -> None:
-    if source.shape[2] == 1:
+def multiply(matrix: Floats, source: Floats, target: Floats) -> None:
+    """The product along the middle axis."""
+    if source.shape[1] == 1:
+        np.multiply(matrix, source, out=target)
+    elif source.shape[2] == 1:
         np.matmul(source[:, :, 0], matrix.T, out=target[:, :, 0])
     else:
         np.matmul(matrix, source, out=target)
