@@ -100,11 +100,9 @@ def _read_model(
     from mcsolve.formats.toml import read_toml
     from mcsolve.kronecker.reader import is_kronecker, kronecker_of
     from mcsolve.models.document import Entry
-    from mcsolve.models.reader import read_model
+    from mcsolve.models.reader import build_chain, compile_model, model_fields
 
-    if str(path) == "-" and b"sizes" not in sys.stdin.buffer.peek():  # type: ignore[union-attr]
-        return read_model(path, parameters, max_memory)
     file = Entry(read_toml(path, max_memory), path)
     if is_kronecker(file.value):
         return kronecker_of(file, parameters, max_memory)
-    return read_model(path, parameters, max_memory)
+    return build_chain(compile_model(model_fields(file), parameters), max_memory)

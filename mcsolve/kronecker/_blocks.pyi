@@ -34,13 +34,14 @@ def add_crossings(
     rates: Floats,
     x: Floats,
     labels: States,
+    masses: Floats,
     inflows: Floats,
     outflows: Floats,
     largest: Floats,
     sources: States,
     table: Floats | None,
 ) -> None:
-    """Add up the flows between blocks, over the transitions into the states from `first` on.
+    """Add up the masses and flows of blocks, over the transitions into the states from `first` on.
 
     Also keeps each block's largest inflow and its source. States labelled -1 are left out.
     """

@@ -132,8 +132,8 @@ cdef class Kernel:
 
 def add_crossings(
     int64_t first, const int64_t[::1] starts, const int32_t[::1] origins, const double[::1] rates,
-    const double[::1] x, const int32_t[::1] labels, double[::1] inflows, double[::1] outflows,
-    double[::1] largest, int32_t[::1] sources, double[:, ::1] table,
+    const double[::1] x, const int32_t[::1] labels, double[::1] masses, double[::1] inflows,
+    double[::1] outflows, double[::1] largest, int32_t[::1] sources, double[:, ::1] table,
 ):
     cdef int64_t i, e
     cdef int32_t target, origin
@@ -142,9 +142,12 @@ def add_crossings(
     with nogil:
         for i in range(starts.shape[0] - 1):
             target = labels[first + i]
+            if target < 0:
+                continue
+            masses[target] += x[first + i]
             for e in range(starts[i], starts[i + 1]):
                 origin = labels[origins[e]]
-                if origin == target or origin < 0 or target < 0:
+                if origin == target or origin < 0:
                     continue
                 flow = rates[e] * x[origins[e]]
                 inflows[target] += flow

@@ -6,7 +6,8 @@ so on. Every level costs one pass over the transitions, and the last is solved e
 
 import math
 from collections.abc import Iterator
-from typing import Protocol
+from itertools import islice
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -38,39 +39,98 @@ class Factored(Protocol):
     def inflows(self) -> Iterator[tuple[int, Graph]]: ...
 
 
-def change(new: Floats, x: Floats, run: Run) -> float:
-    """The distance of `new` from x; infinite unless the entries below the floor are settled."""
-    if not distance(new, x, TRUSTED / SETTLED, run.workers) <= SETTLED:
+class Test(NamedTuple):
+    """The masses of states or blocks, what balancing would make of them, and their total rates."""
+
+    x: Floats
+    balanced: Floats
+    exits: Floats
+
+
+_UNKNOWN = Test(np.ones(1), np.full(1, np.inf), np.ones(1))
+
+
+def largest_error(series: list[list[Test]], run: Run) -> float:
+    """The largest sum of changes in a series; infinite unless all below the floor is settled.
+
+    A state below the floor is excused only as far as its flow is below the least that leaves any
+    probable state or block, which it might be feeding.
+    """
+    tests = [test for tests in series for test in tests]
+    if not all(distance(t.balanced, t.x, TRUSTED / SETTLED, run.workers) <= SETTLED for t in tests):
         return np.inf
-    return distance(new, x, scaled_floor(run.settings.floor), run.workers)
+    floor = scaled_floor(run.settings.floor)
+    least_flow = min((np.maximum(test.x, floor) * test.exits).min() for test in tests)
+
+    def change(test: Test) -> float:
+        with np.errstate(over="ignore"):
+            scale = least_flow / test.exits
+        np.maximum(np.clip(scale, scaled_floor(0), floor, out=scale), test.x, out=scale)
+        np.divide(test.balanced - test.x, scale, out=scale)
+        return float(max(scale.max(), -scale.min()))
+
+    return max(sum(map(change, tests)) for tests in series)
 
 
-def across_basins(problem: Factored, x: Floats) -> float:
-    """How far balancing the basins would move x; infinite if that can't be told."""
+def across_basins(problem: Factored, x: Floats) -> Iterator[Test]:
+    """The basins of the states, then theirs, and so on."""
     if x.min() < RESOLVED and _may_hide_a_well(problem, x, x <= TRUSTED):
-        return np.inf
-    labels, error = _basins(problem, x), 0.0
-    while (count := int(labels.max()) + 1) > 1:
-        problem.run.workers.poll()
-        masses = np.asarray(np.bincount(labels + 1, x)[1:], float)
-        inflows, outflows, largest = np.zeros((3, count))
-        sources = np.arange(count, dtype=np.int32)
-        table = np.zeros((count, count)) if count <= _TABLE_BLOCKS else None
-        for first, into in problem.inflows():
-            _blocks.add_crossings(
-                first, *into, x, labels, inflows, outflows, largest, sources, table
-            )
+        yield _UNKNOWN
+        return
+    labels = _basins(problem, x)
+    while labels.max() > 0:
+        masses, inflows, outflows, sources, table = _crossings(problem, x, labels)
         if table is not None:
-            return error + _across_table(table, masses, problem.run)
+            yield from _across_table(table, masses, problem.run)
+            return
         held = masses > TRUSTED
         if not (outflows[held].all() and inflows[held].all()):
-            return np.inf
-        balanced = masses[held] * (inflows[held] / outflows[held])
-        error += change(balanced, masses[held], problem.run)
+            yield _UNKNOWN
+            return
+        exits = outflows[held] / masses[held]
+        yield Test(masses[held], inflows[held] / exits, exits)
         merged = _followed(sources)
         merged[np.bincount(merged, masses)[merged] <= TRUSTED] = -1
         labels = np.append(_closed_up(merged), np.int32(-1))[labels]
-    return error
+
+
+def across_tiles(problem: Factored, x: Floats) -> Iterator[Test]:
+    """Tiles of the grid, which see a smooth error that leaves every marginal as it is.
+
+    Balancing tiles of k states a side makes only a k-th of such a change, so it counts k times.
+    """
+    sizes = problem.model.sizes
+    counts = list(sizes)
+    while math.prod(counts) > _TABLE_BLOCKS:
+        longest = int(np.argmax(counts))
+        counts[longest] = counts[longest] * 3 // 4
+    tiles = np.zeros(1, np.int32)
+    for size, count in zip(sizes, counts, strict=True):
+        tiles = np.add.outer(tiles * count, (np.arange(size) * count // size).astype(np.int32))
+    tiles = tiles.ravel()
+    tiles[x < RESOLVED] = -1
+    whole, _, _, _, table = _crossings(problem, x, _closed_up(tiles))
+    assert table is not None
+    side = max((size / k for size, k in zip(sizes, counts, strict=True) if k > 1), default=1)
+    for masses, balanced, exits in islice(_across_table(table, whole, problem.run), 1):
+        widened = np.where(masses > scaled_floor(problem.run.settings.floor), side, 1)
+        yield Test(masses, masses + widened * (balanced - masses), exits)
+
+
+def _crossings(
+    problem: Factored, x: Floats, labels: States
+) -> tuple[Floats, Floats, Floats, States, Floats | None]:
+    """Each block's mass, inflow, outflow and largest source; and among few blocks, all flows."""
+    problem.run.workers.poll()
+    count = int(labels.max()) + 1
+    inflows, outflows, largest = np.zeros((3, count))
+    masses, sources = np.zeros(count), np.arange(count, dtype=np.int32)
+    table = np.zeros((count, count)) if count <= _TABLE_BLOCKS else None
+    for first, into in problem.inflows():
+        _blocks.add_crossings(
+            first, *into, x, labels, masses, inflows, outflows, largest, sources, table
+        )
+    return masses, inflows, outflows, sources, table
 
 
 def _basins(problem: Factored, x: Floats) -> States:
@@ -93,16 +153,23 @@ def _closed_up(labels: States) -> States:
     return labels if labels.min() >= 0 else renumbered(labels + 1) - 1
 
 
-def _across_table(flows: Floats, masses: Floats, run: Run) -> float:
-    """The exact change. Blocks that count must be joined through states that x can hold."""
-    rates = sparse.csr_array(flows / masses[:, None])
-    parts = connected_components(rates, connection="strong")[1]
+def _across_table(flows: Floats, masses: Floats, run: Run) -> Iterator[Test]:
+    """The exact balance, and then coarser blocks, whose flows may be the least."""
+    parts = connected_components(sparse.csr_array(flows), connection="strong")[1]
     main = parts == parts[masses.argmax()]
-    if (masses[~main] > TRUSTED).any():
-        return np.inf
-    masses = masses[main]
-    exact = gth.stationary(Survey(rates[main][:, main].sorted_indices()), run)
-    return change(np.maximum(exact.times(float(masses.sum())).floats(), LEAST), masses, run)
+    if (masses[~main] > TRUSTED).any():  # joined only through states that x can't hold
+        yield _UNKNOWN
+        return
+    flows, masses = flows[np.ix_(main, main)], masses[main]
+    exact = gth.stationary(Survey(sparse.csr_array(flows / masses[:, None])), run)
+    balanced = np.maximum(exact.times(float(masses.sum())).floats(), LEAST)
+    while len(masses) > 1:
+        yield Test(masses, balanced, flows.sum(axis=1) / masses)
+        labels = _followed(flows.argmax(axis=0).astype(np.int32))
+        members = np.eye(labels.max() + 1)[labels]
+        flows, masses = members.T @ flows @ members, masses @ members
+        np.fill_diagonal(flows, 0)
+        balanced = masses
 
 
 def _may_hide_a_well(problem: Factored, x: Floats, deep: Flags) -> bool:

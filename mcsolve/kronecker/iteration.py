@@ -1,8 +1,5 @@
 """Solving an irreducible Kronecker model through products with its factors."""
 
-from types import SimpleNamespace
-from typing import Any
-
 from mcsolve import memory
 from mcsolve.accuracy.loop import Loop, Stepper
 from mcsolve.accuracy.norms import residual
@@ -73,14 +70,14 @@ class _Iteration:
         restart = refinement.longest_restart(room - 20 * self._model.states, self._model.states)
         free = free_network(problem.grid, problem.rows, run)
         ending = stages.iterate(
-            self._loop, problem, free, lambda queues, _: Box(queues, run.workers), restart
+            self._loop, problem, free, lambda queues: Box(queues, run.workers), restart
         )
         self._history += [ending.verdict] if ending.failure else ending.history
         return not ending.failure
 
     def _start(self) -> None:
         problem, loop, settings = self._problem, self._loop, self._run.settings
-        loop.x = problem.first_iterate()
+        loop.x, problem.unseen_modes = problem.first_iterate(), True
         if settings.guess is None and (queues := stages.fitted_network(problem, len(loop.x))):
             loop.x = stages.start_from(queues, problem.grid)
 
@@ -89,6 +86,5 @@ class _Iteration:
         if method == "iad":
             return Accelerated(problem, x, aggregate)
         if method in selection.SOLVERS:
-            shim: Any = SimpleNamespace(run=problem.run, survey=problem)
-            return krylov.Restarts(shim, selection.SOLVERS[method], Cycle(problem, x, aggregate))
+            return krylov.Restarts(problem, selection.SOLVERS[method], Cycle(problem, x, aggregate))
         return Plain(problem, x, method)

@@ -12,6 +12,7 @@ from mcsolve.kronecker.blocks import Blocks
 from mcsolve.kronecker.marginals import marginal_chain
 from mcsolve.kronecker.model import Kronecker
 from mcsolve.methods import gth, vectors
+from mcsolve.methods.aggregation import ratios
 from mcsolve.methods.problem import RATE_BITS
 from mcsolve.methods.separable.component import component
 from mcsolve.methods.separable.grid import Grid
@@ -24,7 +25,7 @@ _SLOW_SHARE = 0.1  # a slow component moves less often than this share of the fa
 _SLOW_STATES, _JOINED_STATES = 1000, 32  # that slow, and that other, components have together
 _AGGREGATION_WORK = 100  # of an elimination, for each transition: about a sweep
 _LEAST_WORK = 2e8
-_LARGEST_LOG = 460.0  # of a factor, which leaves a double room for the mass
+_LARGEST_LOG = 600.0  # of a ratio that a double holds with all its digits
 
 
 class FactoredProblem:
@@ -33,6 +34,7 @@ class FactoredProblem:
     def __init__(self, model: Kronecker, run: Run) -> None:
         self.model, self.run, self.grid = model, run, Grid(model.sizes)
         self.states = model.states
+        self.unseen_modes = False  # whether the method's increments can miss a smooth error
         self.depth = sum(model.sizes) - len(model.sizes) + 1
         self.bits = RATE_BITS - math.frexp(sum(term.largest_total for term in model.terms))[1]
         self.blocks = Blocks(model, into=True, bits=self.bits)
@@ -55,14 +57,14 @@ class FactoredProblem:
         return self.distance(self.balanced(x), x)
 
     def hidden_error(self, x: Floats) -> float:
-        error = bottlenecks.change(self.balanced(x), x, self.run)
-        if error < np.inf:
-            error = max(error, bottlenecks.across_basins(self, x))
-        for axes in self.aggregates(x) if error < np.inf else ():
-            if (found := self._balance(x, axes)) is not None:
-                masses, factors = found
-                error = max(error, bottlenecks.change(masses * factors, masses, self.run))
-        return error
+        states = bottlenecks.Test(x, self.balanced(x), self.exits)
+        if bottlenecks.largest_error([[states]], self.run) == np.inf:
+            return np.inf
+        series = [[states], list(bottlenecks.across_basins(self, x))]
+        series += ([test] for axes in self.aggregates(x) if (test := self._balance(x, axes)))
+        if self.unseen_modes:
+            series.append(list(bottlenecks.across_tiles(self, x)))
+        return bottlenecks.largest_error(series, self.run)
 
     def distribution(self, x: Floats) -> Floats:
         return x / vectors.MASS
@@ -111,14 +113,14 @@ class FactoredProblem:
 
     def aggregate(self, x: Floats, axes: tuple[int, ...]) -> None:
         """An aggregation step: give these components the distribution of their own chain."""
-        if (found := self._balance(x, axes)) is not None:
+        if test := self._balance(x, axes):
             shape = [size if axis in axes else 1 for axis, size in enumerate(self.model.sizes)]
-            factors = np.broadcast_to(found[1].reshape(shape), self.model.sizes)
+            factors = ratios(test.balanced, test.x).reshape(shape)
             array = x.reshape(self.model.sizes)
             np.maximum(np.multiply(array, factors, out=array), vectors.LEAST, out=array)
 
-    def _balance(self, x: Floats, axes: tuple[int, ...]) -> tuple[Floats, Floats] | None:
-        """The masses of these components' states, and the factors that would balance them."""
+    def _balance(self, x: Floats, axes: tuple[int, ...]) -> bottlenecks.Test | None:
+        """The exact balance among these components' states; None if that would cost too much."""
         rates, masses = self.marginal_chain(x, axes)
         work = max(_LEAST_WORK, _AGGREGATION_WORK * self.model.entries)
         if bandwidth(rates) > 1 and not gth.affordable_plan(Survey(rates), self.run, work, False):
@@ -130,4 +132,4 @@ class FactoredProblem:
         # Logarithms have the range, and quotients the digits.
         target = np.where(queue.log_weights < -_LARGEST_LOG, np.exp(far), target)
         target = np.maximum(target, vectors.LEAST * self.model.states / len(masses))
-        return masses, target / np.maximum(masses, target * math.exp(-_LARGEST_LOG))
+        return bottlenecks.Test(masses, target, rates.sum(axis=1))

@@ -1,20 +1,27 @@
 """Whether a Kronecker model is assembled, and if not, which method solves it from its factors."""
 
+import math
 from functools import partial
+
+from scipy import sparse
 
 from mcsolve import memory
 from mcsolve.kronecker.assembly import assembled_bytes, rows_of
 from mcsolve.kronecker.blocks import block_bytes
-from mcsolve.kronecker.model import Kronecker
+from mcsolve.kronecker.model import Kronecker, off_diagonal
 from mcsolve.methods import anderson, krylov
 from mcsolve.methods.separable.box import obstacle
 from mcsolve.methods.separable.free import free_network
 from mcsolve.methods.separable.grid import Grid, worth_diagonalising
 from mcsolve.run import Run
 from mcsolve.selection import LEAST_AGREEMENT, Choice
+from mcsolve.structure.band import bandwidth
+from mcsolve.methods.separable.component import component
 from mcsolve.settings import Settings
 
 SMALL_STATES = 200_000
+_LONG_QUEUE = 30
+_FLAT = 0.25  # the change in the logarithm of the probability from one state to the next
 SOLVERS = {solver.name: solver for solver in (krylov.GMRES, krylov.BICGSTAB, krylov.TFQMR)}
 _VECTORS = {
     "separable": 7,
@@ -71,7 +78,24 @@ def choose(model: Kronecker, run: Run) -> Choice:
         free = free_network(grid, partial(rows_of, model), run)
         if free and free.agreement >= LEAST_AGREEMENT and not obstacle(free.components):
             return Choice("separable", f"{factored} Its components are nearly independent.", True)
+        if _near_critical(model, run):
+            return Choice("separable", f"{factored} Its long queues are in heavy traffic.", True)
     return Choice(stable_method(model, run.settings), factored, escalates=True)
+
+
+def _near_critical(model: Kronecker, run: Run) -> bool:
+    """Whether, with all states alike, no long component drifts enough for sweeps to be quick."""
+    queues = []
+    for axis, count in enumerate(model.sizes):
+        rates = sparse.csr_array((count, count))
+        for term in (term for term in model.terms if axis in term.moved):
+            means = [sums.mean() for other, sums in term.row_sums.items() if other != axis]
+            rates = rates + math.prod(means, start=term.rate) * term.factors[axis]
+        if count >= _LONG_QUEUE:
+            rates = off_diagonal(rates)
+            queues.append(component(rates, run) if bandwidth(rates) <= 1 else None)
+    flat = [queue for queue in queues if queue and queue.spread <= _FLAT * queue.size]
+    return len(flat) == len(queues) > 1 and not obstacle(flat)
 
 
 def stable_method(model: Kronecker, settings: Settings) -> str:

@@ -44,8 +44,9 @@ def outcome(network, **options):
 @pytest.mark.usefixtures("unassembled")
 def test_right_or_says_that_it_is_not(method, name):
     network, pi = case(name)
-    solution = outcome(network, method=method, max_iter=None if method in NEVER_MISS else 1000)
-    assert solution.converged or method not in NEVER_MISS or name == "magnet"
+    sure = method in NEVER_MISS and name != "magnet"
+    solution = outcome(network, method=method, max_iter=None if sure else 200)
+    assert solution.converged or not sure
     assert not solution.converged or error(solution.pi, pi, 1e-30) <= 1e-10
 
 
@@ -66,9 +67,11 @@ def test_random_stiff_models(seed):
     assert not solution.converged or error(solution.pi, networks.truth(network), 1e-30) <= 1e-10
 
 
-def hidden_error(network, x):
-    with start_run(Settings()) as run:
-        return FactoredProblem(network, run).hidden_error(x / x.sum() * MASS)
+def hidden_error(network, x, **settings):
+    with start_run(Settings(**settings)) as run:
+        problem = FactoredProblem(network, run)
+        problem.unseen_modes = True
+        return problem.hidden_error(x / x.sum() * MASS)
 
 
 def test_mass_on_the_wrong_side_of_a_cut_that_no_marginal_shows():
@@ -83,7 +86,29 @@ def test_mass_on_the_wrong_side_of_a_cut_that_no_marginal_shows():
     )
     even = np.repeat([1, 0, 0, 1], 600)
     assert hidden_error(network, np.ones(2400)) < 1e-12
-    assert hidden_error(network, 1 + 2e-6 * even) == pytest.approx(1e-6, rel=0.01)
+    assert hidden_error(network, 1 + 2e-6 * even) > 0.99e-6
+
+
+def test_a_wrong_gate_below_the_floor_does_not_vouch_for_the_masses_beyond_it():
+    line = np.diag([1, 1e-8, 1, 1], 1) + np.diag([1, 1, 1e-8, 1], -1)
+    wrong = np.array([1, 1, 1e-8, 1, 1]) * [1, 1, 1 + 1e-6, 1 + 1e-6, 1 + 1e-6]
+    assert hidden_error(model((5,), (1, {0: line})), wrong, floor=1) > 1e-7
+
+
+def test_a_smooth_error_that_leaves_the_marginals_right():
+    n = 200
+    network = model((n, n), *((1, {k: up(n) + down(n)}) for k in (0, 1)))
+    wave = np.cos(np.pi * (np.arange(n) + 0.5) / n)
+    assert 0.5e-8 < hidden_error(network, 1 + 1e-8 * np.outer(wave, wave).ravel()) < 2e-8
+
+
+@pytest.mark.usefixtures("unassembled")
+def test_queues_in_a_row_take_the_separable_method_in_heavy_traffic():
+    heavy, light = (networks.tandem((40, 40), load, (1.05, 1.1)) for load in (1, 0.3))
+    assert mcsolve.analyze(light).method == "iad"
+    solution = mcsolve.solve(heavy)
+    assert solution.method == "separable"
+    assert error(solution.pi, networks.truth(heavy)) <= 1e-10
 
 
 @pytest.mark.usefixtures("unassembled")

@@ -20,7 +20,7 @@ from mcsolve.methods.separable.refinement import Preconditioner, Refinement
 Queues = Sequence[Component]
 _FITTING_ROUNDS, _FITTED = 12, 0.3  # the change in a logarithm at which the fit is done
 _FAR = 1e4  # a first correction by this factor shows a network that is unlike the chain
-_PATIENCE = 4  # restarts in a row that gain less than a digit together
+_PATIENCE = 3  # restarts in a row that gain less than a digit together
 
 
 class Gridded(Listed, Protocol):
@@ -47,10 +47,10 @@ def iterate(
     loop: Loop,
     chain: Gridded,
     free: FreeNetwork | None,
-    build: Callable[[Queues, Floats], Preconditioner],
+    build: Callable[[Queues], Preconditioner],
     restart: int,
 ) -> Ending:
-    """Run the loop. `build` makes the preconditioner from a network and its stationary vector."""
+    """Run the loop. `build` makes the preconditioner from a network."""
     attempt = partial(_attempt, loop, chain, build, restart)
     trouble = "the queues don't move on their own"
     if free is not None and not (trouble := attempt(free.components)):
@@ -89,36 +89,39 @@ def start_from(queues: Queues, grid: Grid) -> Floats:
     return x
 
 
-def _stepper(chain: Gridded, precondition: Preconditioner, states: int, restart: int) -> Refinement:
-    if isinstance(precondition, Box) and (planes := find_planes(chain, precondition)):
-        return FaceRefinement(chain, precondition, planes, restart)
-    return Refinement(chain, precondition, states, restart, chain.run)
-
-
 def _attempt(
     loop: Loop,
     chain: Gridded,
-    build: Callable[[Queues, Floats], Preconditioner],
+    build: Callable[[Queues], Preconditioner],
     restart: int,
     queues: Queues,
 ) -> str:
     """Iterate with one network. Returns why that failed, or nothing if the loop is at its end."""
-    start = start_from(queues, chain.grid)
     try:
-        precondition = build(queues, start)
+        precondition = build(queues)
     except UnfitError as obstacle:
         return str(obstacle)
-    loop.x = start if chain.run.settings.guess is None else loop.equations.first_iterate()
-    del start
-    stepper = _stepper(chain, precondition, len(loop.x), restart)
+    if (
+        isinstance(precondition, Box)
+        and (planes := find_planes(chain, precondition))
+        and _ends(loop, queues, chain, FaceRefinement(chain, precondition, planes, restart))
+    ):
+        return ""
+    if _ends(loop, queues, chain, Refinement(chain, precondition, len(loop.x), restart, chain.run)):
+        return ""
+    return "the free network's corrections did not converge"
+
+
+def _ends(loop: Loop, queues: Queues, chain: Gridded, stepper: Refinement) -> bool:
+    """Whether the loop, started afresh, converges or uses up a budget."""
+    guessed = chain.run.settings.guess is not None
+    loop.x = loop.equations.first_iterate() if guessed else start_from(queues, chain.grid)
     lows: list[float] = []
 
     def too_slow(trend: Trend) -> bool:
-        if not lows and stepper.largest_change > _FAR and chain.run.settings.guess is None:
+        if not lows and stepper.largest_change > _FAR and not guessed:
             return True
         lows.append(trend.least_increment)
         return len(lows) > _PATIENCE + 1 and lows[-1] > lows[-1 - _PATIENCE] / 10
 
-    if loop.iterate(stepper, too_slow).final:
-        return ""
-    return "the free network's corrections did not converge"
+    return loop.iterate(stepper, too_slow).final

@@ -104,7 +104,7 @@ class _Stored:
             moves.append((places, origins, pairs, pattern, self._into.rates[along]))
         return moves
 
-    def preconditioner(self, queues: stages.Queues, start: Floats) -> Preconditioner:
+    def preconditioner(self, queues: stages.Queues) -> Preconditioner:
         name = self.run.settings.preconditioner
         if self.grid.cells is None and name != "schwarz-coarse":
             return Box(queues, self.run.workers)
@@ -115,5 +115,5 @@ class _Stored:
             return regions.Capacitance(region)
         if name == "dirichlet-neumann":
             return regions.DirichletNeumann(region)
-        additive = schwarz.Schwarz(region)
+        additive, start = schwarz.Schwarz(region), stages.start_from(queues, self.grid)
         return additive if name == "schwarz" else schwarz.WithCoarseLevel(additive, region, start)
