@@ -6,18 +6,19 @@ from functools import partial
 from scipy import sparse
 
 from mcsolve import memory
+from mcsolve.arrays import Sparse
 from mcsolve.kronecker.assembly import assembled_bytes, rows_of
 from mcsolve.kronecker.blocks import block_bytes
 from mcsolve.kronecker.model import Kronecker, off_diagonal
 from mcsolve.methods import anderson, krylov
 from mcsolve.methods.separable.box import obstacle
+from mcsolve.methods.separable.component import component
 from mcsolve.methods.separable.free import free_network
 from mcsolve.methods.separable.grid import Grid, worth_diagonalising
 from mcsolve.run import Run
 from mcsolve.selection import LEAST_AGREEMENT, Choice
-from mcsolve.structure.band import bandwidth
-from mcsolve.methods.separable.component import component
 from mcsolve.settings import Settings
+from mcsolve.structure.band import bandwidth
 
 SMALL_STATES = 200_000
 _LONG_QUEUE = 30
@@ -90,7 +91,8 @@ def _near_critical(model: Kronecker, run: Run) -> bool:
         rates = sparse.csr_array((count, count))
         for term in (term for term in model.terms if axis in term.moved):
             means = [sums.mean() for other, sums in term.row_sums.items() if other != axis]
-            rates = rates + math.prod(means, start=term.rate) * term.factors[axis]
+            moves: Sparse = term.factors[axis]
+            rates = rates + math.prod(means, start=term.rate) * moves
         if count >= _LONG_QUEUE:
             rates = off_diagonal(rates)
             queues.append(component(rates, run) if bandwidth(rates) <= 1 else None)
