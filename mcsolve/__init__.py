@@ -22,8 +22,9 @@ from mcsolve.errors import (
 if TYPE_CHECKING:
     from mcsolve.analysis import Analysis, analyze
     from mcsolve.chain import Chain
-    from mcsolve.checking import check
-    from mcsolve.formats import read
+    from mcsolve.checking import Verdict, check
+    from mcsolve.kronecker.model import Kronecker
+    from mcsolve.loading import read
     from mcsolve.solution import Observer, Solution
     from mcsolve.solver import solve
     from mcsolve.structured.solution import StructuredSolution
@@ -35,6 +36,7 @@ __all__ = [
     "Chain",
     "Error",
     "InputError",
+    "Kronecker",
     "MemoryLimitError",
     "NotConvergedError",
     "NotUniqueError",
@@ -42,6 +44,7 @@ __all__ = [
     "OptionError",
     "Solution",
     "StructuredSolution",
+    "Verdict",
     "analyze",
     "check",
     "read",
@@ -53,12 +56,14 @@ __all__ = [
 _HOMES = {
     "Analysis": "mcsolve.analysis",
     "Chain": "mcsolve.chain",
+    "Kronecker": "mcsolve.kronecker.model",
     "Observer": "mcsolve.solution",
     "Solution": "mcsolve.solution",
     "StructuredSolution": "mcsolve.structured.solution",
+    "Verdict": "mcsolve.checking",
     "analyze": "mcsolve.analysis",
     "check": "mcsolve.checking",
-    "read": "mcsolve.formats",
+    "read": "mcsolve.loading",
     "solve": "mcsolve.solver",
     "solve_structured": "mcsolve.structured.solver",
 }

@@ -16,6 +16,8 @@ from mcsolve.errors import (
     NotUniqueError,
     OptionError,
 )
+from mcsolve.kronecker.model import Kronecker
+from mcsolve.loading import stored
 from mcsolve.meaning import as_chain
 from mcsolve.proof.closed import Candidate, require_memory
 from mcsolve.proof.diagnosis import worst_cut, worst_state
@@ -91,6 +93,8 @@ def check(
     )
     if per_class and initial is not None:
         raise OptionError("--initial and --per-class exclude each other. Give one of them.")
+    if isinstance(model, Kronecker):
+        model = stored(model, max_memory)
     chain = as_chain(
         model, kind=kind, orientation=orientation, normalize=normalize, threads=threads
     )

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from mcsolve import memory
 from mcsolve.accuracy.loop import End, Loop
+from mcsolve.accuracy.trend import NOISE
 from mcsolve.errors import MemoryLimitError
 from mcsolve.methods import gth, krylov, multilevel
 from mcsolve.methods.anderson import Anderson
@@ -24,6 +25,7 @@ _DEEP = 100  # levels, across which sweeps alone are slow unless the chain is pe
 _TRIAL, _PEAKED_TRIAL = 20, 48  # sweeps; a peaked chain's tails take some to fill
 _WORTH_LEVELS = 300  # sweeps
 _CAREFUL_TRIAL, _CAREFUL_WORK = 1000, 4000
+_NEARLY_NOISE = 100 * NOISE
 _NOTHING_GAINED = 0.01  # an increment above which sweeps leave nothing to keep
 
 
@@ -53,8 +55,15 @@ class _Escalation:
                 break
             if sweeps_for_elimination and (found := self._eliminate(sweeps_for_elimination)):
                 return found
+            if sweeps_for_elimination and self._asks_too_much():
+                self._loop.end = End.ROUNDING
+                return self._loop.outcome(self._method, tuple(self._history), "Raise --tol.")
         advice = "So did every other method that fits in memory. Try a larger --tol or --floor."
         return self._loop.outcome(self._method, tuple(self._history), advice)
+
+    def _asks_too_much(self) -> bool:
+        """Whether cycles have come so near to rounding that no other iteration would do better."""
+        return max(self._run.settings.tol, self._loop.trend.least_increment) < _NEARLY_NOISE
 
     def _sweeps(self) -> None:
         problem, loop = self._problem, self._loop

@@ -109,6 +109,12 @@ def test_a_guess_on_a_deep_chain_goes_straight_to_the_cycles():
     assert error(solution.pi, pi) < 1e-12
 
 
+def test_a_tolerance_below_rounding_is_given_up_soon():
+    with pytest.raises(mcsolve.NotConvergedError, match="Rounding allows") as miss:
+        mcsolve.solve(gallery.reliability(16_000)[0], tol=1e-16)
+    assert miss.value.solution.iterations < 200
+
+
 def test_running_out_of_time_is_a_miss():
     with pytest.raises(mcsolve.NotConvergedError, match="--max-seconds"):
         mcsolve.solve(gallery.heavy_traffic(4000)[0], max_seconds=1e-9)
