@@ -18,6 +18,7 @@ from benchmarks import command, kernels, solving
 from benchmarks.catalog import CASES
 from benchmarks.runs import ROOT, Bench
 from benchmarks.solvers import SOLVERS
+from benchmarks.topics import TOPICS, topic
 from mcsolve.threads import available_cores
 
 SECTIONS = {
@@ -47,7 +48,11 @@ def _names(known: Collection[str], text: str) -> list[str]:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    for option, known in (("--sections", SECTIONS), ("--chains", CASES), ("--solvers", SOLVERS)):
+    for option, known in (
+        ("--sections", SECTIONS | TOPICS),
+        ("--chains", CASES),
+        ("--solvers", SOLVERS),
+    ):
         some = f"some of {', '.join(known)}; by default, all"
         names = partial(_names, known)
         parser.add_argument(option, type=names, default=list(known), metavar="A,B", help=some)
@@ -81,6 +86,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     cache = asked.cache.resolve()
     bench = Bench(cache, asked.chains, asked.solvers, asked.limit, asked.repeats, asked.measure)
     for name in asked.sections:
+        if name in TOPICS:
+            print(f"### {TOPICS[name]}\n\n{topic(name, bench)}\n", flush=True)
+            continue
         section = SECTIONS[name]
         shuffle = asked.shuffle and section is solving.peers
         text = solving.peers(bench, shuffle=True) if shuffle else section(bench)

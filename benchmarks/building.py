@@ -64,18 +64,10 @@ def measure(tool: str, python: str, trunks: int, repeats: int) -> list[float]:
     return min(json.loads(output.splitlines()[-1]) for output in outputs)
 
 
-def has_storm(python: str) -> bool:
-    try:
-        return subprocess.run([python, "-c", "import stormpy"], capture_output=True).returncode == 0
-    except OSError:
-        return False
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trunks", type=int, default=999, help="in each of the two groups")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--peer-python", default=sys.executable, help="one that has stormpy")
     parser.add_argument("--worker", choices=BUILDERS, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.worker:
@@ -84,10 +76,14 @@ def main() -> None:
         )
         print(json.dumps([*figures, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1.024e-3]))
         return
+    from benchmarks.catalog import UnavailableError, python_with  # a worker has no mcsolve
+
     chains = []
-    for tool, python in {"mcsolve": sys.executable, "Storm": arguments.peer_python}.items():
-        if tool == "Storm" and not has_storm(python):
-            print(f"Storm is skipped: {python} can't import stormpy. See --peer-python.")
+    for tool, module in {"mcsolve": None, "Storm": "stormpy"}.items():
+        try:
+            python = python_with(module)
+        except UnavailableError as reason:
+            print(f"Storm is skipped: {reason}.")
             continue
         seconds, *chain, megabytes = measure(tool, python, arguments.trunks, arguments.repeats)
         size = f"{chain[0]:,} states  {chain[1]:,} transitions"
