@@ -40,7 +40,7 @@ def split_cells(
     cdef Text p = text + start, end = text + stop, line, first, last
     cdef Py_ssize_t rows = 0, count = 0, column
     cdef bint filled
-    cdef Words words = no_words(text, &spans[0, 0], &slots[0])
+    cdef Words words = no_words(text, &spans[0, 0], &slots[0], slots.shape[0])
     with nogil:
         starts[0] = 0
         while p < end:
@@ -75,7 +75,7 @@ def split_cells(
 
 def number_words(bytes data, int64_t[:, ::1] spans, int32_t[::1] numbers, int64_t[::1] slots):
     cdef Text text = data
-    cdef Words words = no_words(text, &spans[0, 0], &slots[0])
+    cdef Words words = no_words(text, &spans[0, 0], &slots[0], slots.shape[0])
     cdef Py_ssize_t k, room = 16
     with nogil:
         while room < 2 * spans.shape[0] + 2:

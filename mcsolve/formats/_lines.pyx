@@ -8,7 +8,7 @@ from libc.string cimport memchr, memcpy
 
 from mcsolve.formats._number cimport Text, is_digit, read_number
 from mcsolve.formats._roles cimport BLANK, COMMENT, LINE_COMMENT, NEWLINE, QUOTE, SEPARATOR
-from mcsolve.formats._words cimport Words, no_words, trim, word_number
+from mcsolve.formats._words cimport Words, no_words, spells, trim, word_number
 
 cdef extern from *:
     """
@@ -108,9 +108,10 @@ def read_triples(
     int64_t[::1] slots,
 ):
     cdef bint named = spans.shape[0] > 1
-    cdef Words words = no_words(data, &spans[0, 0], &slots[0])
+    cdef Words words = no_words(data, &spans[0, 0], &slots[0], slots.shape[0])
     cdef Text roles = table, p = <Text>data + start, end = <Text>data + stop
     cdef Py_ssize_t count = 0
+    cdef int32_t source = -1
     with nogil:
         while p < end:
             p = skip_blanks(p, roles)
@@ -122,9 +123,10 @@ def read_triples(
                     p = NULL
                     break
                 if named:
-                    p = read_name(p, roles, separated, &words, &rows[count])
+                    p = read_name(p, roles, separated, &words, source, &rows[count])
+                    source = rows[count]
                     if p != NULL:
-                        p = read_name(p, roles, separated, &words, &columns[count])
+                        p = read_name(p, roles, separated, &words, -1, &columns[count])
                 else:
                     p = read_index(p, roles, separated, first, height, &rows[count])
                     if p != NULL:
@@ -162,7 +164,7 @@ cdef inline Text read_index(
 
 
 cdef inline Text read_name(
-    Text p, Text roles, bint separated, Words* words, int32_t* index
+    Text p, Text roles, bint separated, Words* words, int32_t likely, int32_t* index
 ) noexcept nogil:
     """The same for a state's name, which may be quoted if it holds no quote."""
     cdef unsigned char boundary = SEPARATOR if separated else BLANK
@@ -180,7 +182,10 @@ cdef inline Text read_name(
     trim(&first, &last, roles)
     if last == first:
         return NULL
-    index[0] = word_number(words, first, last)
+    if likely >= 0 and spells(words, likely, first, last - first):
+        index[0] = likely
+    else:
+        index[0] = word_number(words, first, last)
     return next_cell(p, roles, separated)
 
 

@@ -16,13 +16,16 @@ cdef struct Words:
     Text text
     int64_t* spans  # where each word starts and ends
     Slot* slots  # room for four times the words, and 32 more; only what is needed is touched
-    Py_ssize_t count
+    Py_ssize_t count, room
     uint64_t mask
 
 
-cdef inline Words no_words(Text text, int64_t* spans, int64_t* slots) noexcept nogil:
+cdef inline Words no_words(
+    Text text, int64_t* spans, int64_t* slots, Py_ssize_t room
+) noexcept nogil:
     cdef Words words
     words.text, words.spans, words.slots, words.count = text, spans, <Slot*>slots, 0
+    words.room = room
     rehash(&words, 15)
     return words
 
@@ -38,6 +41,7 @@ cdef inline int32_t word_number(Words* words, Text first, Text last) noexcept no
     cdef uint32_t code = hashed(first, last - first)
     cdef Slot* slot = find_slot(words, code, first, last - first)
     cdef int32_t number = slot.number
+    cdef uint64_t growth
     if number < 0:
         number = <int32_t>words.count
         slot.code, slot.number = code, number
@@ -45,7 +49,8 @@ cdef inline int32_t word_number(Words* words, Text first, Text last) noexcept no
         words.spans[2 * words.count + 1] = last - words.text
         words.count += 1
         if <uint64_t>words.count > words.mask // 2:
-            rehash(words, 2 * words.mask + 1)
+            growth = 4 if 4 * (words.mask + 1) <= <uint64_t>words.room else 2
+            rehash(words, growth * (words.mask + 1) - 1)
     return number
 
 
