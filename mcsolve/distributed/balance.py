@@ -58,7 +58,11 @@ def normalize(x: Floats) -> bool:
     mass = ranks.total(vectors.total(x))
     if not 0 < mass < np.inf:
         return False
-    x *= vectors.MASS / mass
+    factor = vectors.MASS / mass
+    if factor == np.inf:  # a sweep has overwritten the only state with any mass
+        x /= mass
+        factor = vectors.MASS
+    x *= factor
     np.maximum(x, vectors.LEAST, out=x)
     return True
 

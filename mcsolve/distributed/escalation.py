@@ -1,23 +1,25 @@
 """Krylov iterations first, and multilevel cycles where those are slow or meet a bottleneck."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mcsolve.accuracy.loop import End, Loop, Step, Stepper
 from mcsolve.accuracy.trend import Trend
 from mcsolve.arrays import Floats
 from mcsolve.distributed import ranks
-from mcsolve.distributed.hierarchy import Cycles
+from mcsolve.distributed.hierarchy import BOLD_BOTH_WAYS, Cycles
 from mcsolve.distributed.krylov import Krylov
 from mcsolve.distributed.problem import SharedProblem
 from mcsolve.methods.anderson import Anderson
-from mcsolve.methods.hierarchy import BOLD, CAREFUL
+from mcsolve.methods.hierarchy import CAREFUL
 from mcsolve.run import Outcome, Run
 
 _KRYLOV_TRIAL, _KRYLOV_WORK = 300, 600  # sweeps tried, and sweeps that may then still be needed
 _KRYLOV_MOST = 1500  # sweeps; near a bottleneck, progress can look good for ever
 _BOLD_TRIAL, _BOLD_WORK = 500, 1000
+_FIRST_SWEEPS = 8  # before any levels are fitted to the flows
 _NOTHING_GAINED = 1e-3  # an increment above which Krylov iterations leave nothing to keep
+_AIM = 0.5  # of the tolerance, since errors fall less evenly where ranks sweep side by side
 _ADVICE = "Try a larger --tol or --floor, or another preconditioner with --petsc-options."
 
 
@@ -46,7 +48,9 @@ class Escalation:
 
     def __init__(self, problem: SharedProblem, watch: Callable[[Floats], None]) -> None:
         self._problem, self._watch = problem, watch
-        self._loop = Loop(problem, _SharedClock(**vars(problem.run)))
+        self._tol = problem.run.settings.tol
+        clock = _SharedClock(**vars(problem.run))
+        self._loop = Loop(problem, clock.with_settings(tol=_AIM * self._tol))
         self._history: list[str] = []
         self._method = problem.run.settings.method
 
@@ -56,7 +60,9 @@ class Escalation:
             self._krylov()
         if not loop.end.final:
             self._cycles()
-        return loop.outcome(self._method, tuple(self._history), _ADVICE)
+        outcome = loop.outcome(self._method, tuple(self._history), _ADVICE)
+        enough = loop.end in (End.ROUNDING, End.BOTTLENECK) and outcome.error_estimate <= self._tol
+        return replace(outcome, shortfall="") if enough else outcome
 
     def _krylov(self) -> None:
         loop, krylov = self._loop, Krylov(self._problem, self._method)
@@ -73,9 +79,10 @@ class Escalation:
     def _cycles(self) -> None:
         loop, problem = self._loop, self._problem
         self._method, problem.unseen_modes = "multilevel", False
+        problem.balance.sweep(loop.x, _FIRST_SWEEPS)
         mixer = Anderson(loop.x, problem.run, ranks.sums)
         too_slow = loop.slower_than(_BOLD_WORK, _BOLD_TRIAL)
-        self._iterate(Cycles(problem.balance, BOLD, mixer, problem.run), too_slow)
+        self._iterate(Cycles(problem.balance, BOLD_BOTH_WAYS, mixer, problem.run), too_slow)
         if not loop.end.final:
             self._note("cycles", "it made the aggregates smaller")
             self._iterate(Cycles(problem.balance, CAREFUL, mixer, problem.run))

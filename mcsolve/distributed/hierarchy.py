@@ -1,5 +1,8 @@
 """The multilevel cycle across the ranks. Below its gathered level, it is that of one machine."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from mcsolve.accuracy.loop import Step
@@ -7,18 +10,21 @@ from mcsolve.accuracy.trend import Trend
 from mcsolve.arrays import Floats
 from mcsolve.distributed import layout, partitions, ranks
 from mcsolve.distributed.aggregation import Blocks, SharedAggregation
-from mcsolve.distributed.balance import SharedBalance
+from mcsolve.distributed.balance import SharedBalance, distance
 from mcsolve.methods.aggregation import ratios
 from mcsolve.methods.anderson import Anderson
-from mcsolve.methods.hierarchy import Hierarchy, Recipe
+from mcsolve.methods.hierarchy import BOLD, Hierarchy, Recipe
 from mcsolve.methods.vectors import RESOLVED, total
 from mcsolve.run import Run
 
+BOLD_BOTH_WAYS = replace(BOLD, symmetric=True)
+"""States keep their file's order here, and forward sweeps against the flow can diverge."""
 _W_RATIO = 2.5  # a level with this many times fewer transitions is visited twice
 _SHRINKING = 0.9  # less is a sign of flows out of range, which tie nothing together
 _BUILD_WORK = 30
 _STALE = 3.0  # the change in the ratio of two neighbours that outdates the aggregates
 _STALE_SHARE = 0.01
+_PATIENCE = 6  # cycles in which the residual must halve, and one more for each build
 _SAMPLE_EVERY = 97  # transitions
 
 
@@ -101,6 +107,7 @@ class Cycles:
         self._ends = origins[sample], np.searchsorted(starts, sample, "right") - 1
         self._slopes = np.empty(0)
         self._builds = self._age = 0
+        self._residual = math.inf
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
         balance = self._balance
@@ -108,15 +115,24 @@ class Cycles:
         origins, targets = (np.log(np.maximum(extended[ends], RESOLVED)) for ends in self._ends)
         self._age += 1
         work = 0.0
-        if self._top is None or self._is_stale(origins - targets):
+        if self._top is None or self._is_stale(origins - targets) or self._is_stuck(x):
             self._top = None  # so that the old and the new are not held at once
             self._top = Level(balance, x, self._recipe, self._run)
             self._slopes, self._builds, self._age = origins - targets, self._builds + 1, 0
+            self._residual = math.inf
             self._mixer.restart()
             work = _BUILD_WORK
-        self._mixer.apply(self._top.cycle, x)
+        with np.errstate(all="ignore"):  # the loop sees an iterate that is not finite
+            self._mixer.apply(self._top.cycle, x)
         work += max(10, self._top.work / balance.into.transitions)
         return Step("cycle", 1, work, self._mixer.before)
+
+    def _is_stuck(self, x: Floats) -> bool:
+        """A few aggregates astride a bottleneck can halt the cycle, and outdate too few slopes."""
+        if self._age % (_PATIENCE + self._builds):
+            return False
+        earlier, self._residual = self._residual, distance(self._balance.balanced(x), x, RESOLVED)
+        return self._residual > earlier / 2
 
     def _is_stale(self, slopes: Floats) -> bool:
         moved = ranks.count(np.count_nonzero(np.abs(slopes - self._slopes) > np.log(_STALE)))

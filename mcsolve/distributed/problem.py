@@ -6,10 +6,9 @@ from mcsolve.arrays import Floats
 from mcsolve.distributed import balance, ranks
 from mcsolve.distributed.balance import SharedBalance
 from mcsolve.distributed.bottlenecks import hidden_error
-from mcsolve.distributed.hierarchy import Level
+from mcsolve.distributed.hierarchy import BOLD_BOTH_WAYS, Level
 from mcsolve.distributed.rows import Rows
 from mcsolve.methods import vectors
-from mcsolve.methods.hierarchy import BOLD
 from mcsolve.methods.problem import RATE_BITS
 from mcsolve.run import Run
 
@@ -50,7 +49,7 @@ class SharedProblem:
         error = hidden_error(self.balance, x, self._levels, self.depth, self.run)
         if self.unseen_modes and error <= self.run.settings.tol:
             cycled = x.copy()
-            Level(self.balance, x, BOLD, self.run).cycle(cycled)
+            Level(self.balance, x, BOLD_BOTH_WAYS, self.run).cycle(cycled)
             error = max(error, self.distance(cycled, x) if balance.normalize(cycled) else np.inf)
         return error
 
