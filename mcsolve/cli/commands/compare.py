@@ -148,7 +148,7 @@ def _show(heading: str, found: Comparison, tol: float, floor: float, asked: bool
     table = Table(box=None, header_style="cyan", padding=(0, 0, 0, 2))
     for title in _HEADINGS:
         words = title in ("method", "result")
-        table.add_column(title, justify="left" if words else "right", overflow="fold")
+        table.add_column(title, justify="left" if words else "right", no_wrap=title != "result")
     for trial in found.trials:
         table.add_row(*_cells(trial), style=None if trial.status == "solved" else "yellow")
     out = console.stdout()
