@@ -22,7 +22,7 @@ from mcsolve.formats.vectors import read_vector
 from mcsolve.formats.writing import whole_matrix
 from mcsolve.meaning import as_chain
 
-REPEATS = 3
+REPEATS = 5
 PEER = "scipy.io.mmread"
 
 
