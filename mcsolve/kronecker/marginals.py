@@ -42,22 +42,33 @@ def summed(
     return x.ravel()
 
 
-def marginal_chain(
-    model: Kronecker, x: Floats, axes: tuple[int, ...], bits: int
-) -> tuple[Sparse, Floats]:
-    """Aggregation onto some components, in rising order: the rates times 2**bits, and the masses.
+class MarginalChain:
+    """Aggregation onto some components, given in rising order, with the rates times 2**bits.
 
-    A term moves them by its own factors, at a rate that the others' row sums scale.
+    A term moves them by its own factors, at a rate that the other factors' row sums scale.
     """
-    sizes = [model.sizes[axis] for axis in axes]
-    masses = summed(x, model.sizes, axes)
-    rates = sparse.csr_array((len(masses), len(masses)))
-    for term in model.terms:
-        if set(term.moved).isdisjoint(axes):
-            continue
-        moves = product_of([term.factors[axis] for axis in axes], sizes)
-        moves = moves * math.ldexp(term.rate, bits)
-        if weights := {k: sums for k, sums in term.row_sums.items() if k not in axes}:
-            moves = moves * (summed(x, model.sizes, axes, weights) / masses)[:, None]
-        rates = rates + moves
-    return off_diagonal(rates), masses
+
+    def __init__(self, model: Kronecker, axes: tuple[int, ...], bits: int) -> None:
+        self._sizes, self._axes = model.sizes, axes
+        sizes = [model.sizes[axis] for axis in axes]
+        self._terms = []
+        for term in model.terms:
+            if not set(term.moved).isdisjoint(axes):
+                moves = off_diagonal(product_of([term.factors[k] for k in axes], sizes)).tocoo()
+                moves.data = np.ldexp(moves.data * term.rate, bits)
+                weights = {k: sums for k, sums in term.row_sums.items() if k not in axes}
+                self._terms.append((moves, weights))
+
+    def __call__(self, x: Floats) -> tuple[Sparse, Floats]:
+        """The rates when the states weigh x, and the masses."""
+        masses = summed(x, self._sizes, self._axes)
+        parts = [(np.empty(0), np.empty(0, np.int32), np.empty(0, np.int32))]
+        for moves, weights in self._terms:
+            rates = moves.data
+            if weights:
+                rates = rates * (summed(x, self._sizes, self._axes, weights) / masses)[moves.row]
+            parts.append((rates, moves.row, moves.col))
+        rates, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        chain = sparse.csr_array((rates, (rows, columns)), shape=(len(masses),) * 2)
+        chain.eliminate_zeros()
+        return chain, masses

@@ -9,7 +9,7 @@ from mcsolve.arrays import Floats, Places, Sparse
 from mcsolve.kronecker import bottlenecks
 from mcsolve.kronecker.assembly import rows_of
 from mcsolve.kronecker.blocks import Blocks
-from mcsolve.kronecker.marginals import marginal_chain
+from mcsolve.kronecker.marginals import MarginalChain
 from mcsolve.kronecker.model import Kronecker
 from mcsolve.methods import gth, vectors
 from mcsolve.methods.aggregation import ratios
@@ -39,6 +39,7 @@ class FactoredProblem:
         self.bits = RATE_BITS - math.frexp(sum(term.largest_total for term in model.terms))[1]
         self.blocks = Blocks(model, into=True, bits=self.bits)
         self.exits = self.blocks.column_sums()
+        self._chains: dict[tuple[int, ...], MarginalChain] = {}
         self._floor = vectors.scaled_floor(run.settings.floor)
 
     def first_iterate(self) -> Floats:
@@ -90,7 +91,9 @@ class FactoredProblem:
         return rows
 
     def marginal_chain(self, x: Floats, axes: tuple[int, ...]) -> tuple[Sparse, Floats]:
-        return marginal_chain(self.model, x, axes, self.bits)
+        if axes not in self._chains:
+            self._chains[axes] = MarginalChain(self.model, axes, self.bits)
+        return self._chains[axes](x)
 
     def aggregates(self, x: Floats) -> list[tuple[int, ...]]:
         """The sets of components to aggregate onto: small neighbours, and the slow together."""

@@ -89,7 +89,7 @@ def _names(top: Fields, count: int) -> tuple[str, ...]:
 
 def _term(entry: Entry, sizes: tuple[int, ...], scope: Scope, factors: Factors) -> Term:
     fields = entry.fields("rate", "factors")
-    rate = scope.rate(fields["rate"]) if "rate" in fields else 1.0
+    rate = scope.rate(fields["rate"])
     places = fields["factors"].array()
     if len(places) != len(sizes):
         raise fields["factors"].error(

@@ -7,7 +7,7 @@ from scipy import sparse
 import mcsolve
 from mcsolve import analysis
 from mcsolve.kronecker import blocks, structure
-from mcsolve.kronecker.marginals import marginal_chain
+from mcsolve.kronecker.marginals import MarginalChain
 from mcsolve.structure.classes import find_classes
 from mcsolve.threads import Workers
 from tests.kronecker import networks
@@ -53,7 +53,7 @@ def test_aggregation_onto_components(seed):
         members = np.eye(labels.max() + 1)[labels]
         flows = members.T @ (x[:, None] * networks.matrix(model).rates.toarray()) @ members
         np.fill_diagonal(flows, 0)
-        rates, masses = marginal_chain(model, x, axes, 0)
+        rates, masses = MarginalChain(model, axes, 0)(x)
         np.testing.assert_allclose(masses, x @ members, rtol=1e-13)
         np.testing.assert_allclose(masses[:, None] * rates.toarray(), flows, rtol=1e-13)
 

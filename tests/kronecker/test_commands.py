@@ -52,7 +52,7 @@ def test_the_best_iterate_of_a_missed_tolerance_serves_as_a_guess(run, tmp_path)
 
 
 def test_a_model_on_standard_input(run):
-    text = "sizes = [2]\n[[term]]\nfactors = [[[0, 1], [3, 0]]]\n"
+    text = "sizes = [2]\n[[term]]\nrate = 1\nfactors = [[[0, 1], [3, 0]]]\n"
     assert run("solve", "-", stdin=text.encode()).stdout.split() == ["0.75", "0.25"]
 
 

@@ -81,6 +81,7 @@ def test_a_term_without_effect_is_pointed_out(model_file):
         (one_term('[1, "I"]'), "A factor must be"),
         (one_term('["absent.mtx", "I"]'), "absent.mtx: No such file"),
         (one_term('["-", "I"]'), "not the path"),
+        (f"sizes = [2]\n[[term]]\nfactors = [{FLIP}]\n", "rate is missing"),
         ("sizes = [2]\n", "term is missing"),
         ("sizes = [2]\n[[terms]]\n", "Did you mean term"),
         ("version = 2\n" + one_term(f'[{FLIP}, "I"]'), "version 1"),

@@ -53,7 +53,7 @@ def test_right_or_says_that_it_is_not(method, name):
 @pytest.mark.parametrize("method", ["power", "jor", "gauss-seidel"])
 @pytest.mark.usefixtures("unassembled")
 def test_the_power_type_methods_converge(method):
-    network, pi = case("tandem")
+    network, pi = case("heavy traffic")
     solution = mcsolve.solve(network, method=method)
     assert (solution.method, solution.log[-1].step) == (method, "check")
     assert error(solution.pi, pi) <= 1e-10
