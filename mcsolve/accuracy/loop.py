@@ -96,11 +96,16 @@ class Loop:
         self.end = End.SLOW
         self._estimate: float | None = None
 
-    def iterate(self, stepper: Stepper, too_slow: Callable[[Trend], bool] | None = None) -> End:
-        """Run one method until it converges, fails, or is `too_slow` for the caller."""
+    def iterate(
+        self,
+        stepper: Stepper,
+        too_slow: Callable[[Trend], bool] | None = None,
+        vetoes: int = _VETOES,
+    ) -> End:
+        """Run one method until it converges, has so many `vetoes`, or is `too_slow`."""
         self.trend, self._estimate = Trend(), None
         try:
-            self.end = self._iterate(stepper, too_slow or self._stalled)
+            self.end = self._iterate(stepper, too_slow or self._stalled, vetoes)
         except OutOfTimeError:
             self.end = End.SECONDS
         best = self.trend.best_iterate
@@ -127,10 +132,10 @@ class Loop:
         pi = self.equations.distribution(self.x)
         return Outcome(pi, method, self.iterations, estimate, shortfall, history)
 
-    def _iterate(self, stepper: Stepper, too_slow: Callable[[Trend], bool]) -> End:
+    def _iterate(self, stepper: Stepper, too_slow: Callable[[Trend], bool], vetoes: int) -> End:
         settings, trend = self.run.settings, self.trend
         budget = settings.max_iter or DEFAULT_MAX_ITER
-        check = _Check(self.equations, settings.tol)
+        check = _Check(self.equations, settings.tol, vetoes)
         unlogged, small = 0.0, self.equations.states <= _SMALL_STATES
         while self.iterations < budget:
             step = stepper.advance(self.x, trend, budget - self.iterations)
@@ -193,8 +198,8 @@ class Loop:
 class _Check:
     """The test that ends an iteration. It costs several sweeps, so it is not made too often."""
 
-    def __init__(self, equations: Equations, tol: float) -> None:
-        self._equations, self._tol = equations, tol
+    def __init__(self, equations: Equations, tol: float, vetoes: int) -> None:
+        self._equations, self._tol, self._most_vetoes = equations, tol, vetoes
         self._seen = math.inf  # the error that the increments show
         self._next_increment, self._next_work = math.inf, 0.0
         self._least_error, self._vetoes = math.inf, 0
@@ -226,7 +231,7 @@ class _Check:
             self._patience = self._patience or 3 * trend.work + 10 * self._equations.depth
             if trend.work < self._patience:
                 self._vetoes = 0
-        if self._vetoes < _VETOES:
+        if self._vetoes < self._most_vetoes:
             return error, None
         rounding = hidden <= max(self._seen, NOISE * (16 + self._equations.depth))
         return error, End.ROUNDING if rounding else End.BOTTLENECK

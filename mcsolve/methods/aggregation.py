@@ -21,6 +21,8 @@ from mcsolve.structure.graph import Graph
 from mcsolve.structure.survey import Survey
 
 _LARGEST_FACTOR = 1e200
+SHORT_LINKS = 2**31
+"""Below so many transitions, 32 bits name each."""
 
 
 class Aggregation:
@@ -68,7 +70,9 @@ class Aggregation:
         """The transitions behind each coarse one. Listing them pays from the second use on."""
         fine, coarse = self.fine.into, self.coarse.into
         starts = np.empty(self.blocks + 1, np.int64)
-        links = np.empty(fine.transitions, np.uint32 if fine.transitions < 2**31 else np.uint64)
+        links = np.empty(
+            fine.transitions, np.uint32 if fine.transitions < SHORT_LINKS else np.uint64
+        )
         blocks = self.labels, self._bounds, self._members
         _aggregation.link(*fine[:2], *blocks, *coarse[:2], starts, links)
         links.resize(starts[-1], refcheck=False)

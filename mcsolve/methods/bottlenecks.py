@@ -61,14 +61,14 @@ def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float
         list(_across(balance, x, basins, run, work, bool(lost.any()))),
         list(_across(balance, x, levels, run, work, False)),
     ]
-    if not all(_settled(test, run) for tests in series[1:] for test in tests):
-        return np.inf
     floor = scaled_floor(run.settings.floor)
     with np.errstate(over="ignore", divide="ignore"):
         least_flow = min(
             (np.maximum(test.x, floor) / test.holding).min() for tests in series for test in tests
         )
-        return max(sum(_change(test, floor, least_flow) for test in tests) for tests in series)
+        error = max(sum(_change(test, floor, least_flow) for test in tests) for tests in series)
+    known = error > SETTLED or all(_settled(test, run) for tests in series[1:] for test in tests)
+    return error if known else np.inf
 
 
 def _across(
@@ -108,7 +108,7 @@ def _change(test: _Test, floor: float, least_flow: float) -> float:
     np.clip(scale, scaled_floor(0), floor, out=scale)
     np.maximum(scale, test.x, out=scale)
     np.divide(test.balanced - test.x, scale, out=scale)
-    return float(max(scale.max(), -scale.min()))
+    return float(np.nan_to_num(np.abs(scale, out=scale).max(), nan=np.inf, posinf=np.inf))
 
 
 def _falls_apart(balance: Balance, masses: Floats) -> bool:

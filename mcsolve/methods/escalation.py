@@ -74,7 +74,10 @@ class _Escalation:
         if problem.peaked and fresh:
             problem.grow_from_root(loop.x)
         too_slow = loop.slower_than(_WORTH_LEVELS, _PEAKED_TRIAL if problem.peaked else _TRIAL)
-        if loop.iterate(multilevel.Sweeps(problem, self._mixer), too_slow) is End.CONVERGED:
+        if (
+            loop.iterate(multilevel.Sweeps(problem, self._mixer), too_slow, vetoes=1)
+            is End.CONVERGED
+        ):
             self._history.append("Accelerated sweeps on the first level were enough.")
         elif not loop.end.final:
             self._note("accelerated sweeps", "it built the levels")

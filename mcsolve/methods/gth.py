@@ -46,7 +46,7 @@ def solve(survey: Survey, run: Run) -> Outcome:
 
 def rounding_error(states: int, depth: int) -> float:
     """The error to expect. Roundings mostly cancel, but along a line of like states they add up."""
-    return UNIT_ROUNDOFF * (16 + 2 * math.sqrt(states) + depth)
+    return UNIT_ROUNDOFF * (16 + 2 * math.sqrt(states) + 2 * depth)
 
 
 def outcome(spread: Spread, estimate: float, run: Run) -> Outcome:

@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import mcsolve
-from mcsolve.methods import multilevel
+from mcsolve.methods import aggregation, multilevel
 from mcsolve.structure.survey import Survey
 from tests import gallery
 from tests.exact import birth_death, error
@@ -70,6 +70,15 @@ def test_the_digits_depend_on_neither_the_run_nor_the_threads(name):
     chain, _ = gallery.GALLERY[name](90_000)
     first, *others = (mcsolve.solve(chain, threads=threads).pi for threads in (1, 2, 3))
     assert all(np.array_equal(first, other) for other in others)
+
+
+def test_the_digits_do_not_depend_on_the_width_of_indices(monkeypatch):
+    chain, _ = gallery.heavy_traffic(4000)
+    narrow = mcsolve.solve(chain, method="multilevel").pi
+    monkeypatch.setattr(aggregation, "SHORT_LINKS", 0)
+    rates = chain.rates.copy()
+    rates.indptr, rates.indices = rates.indptr.astype(np.int64), rates.indices.astype(np.int64)
+    assert np.array_equal(mcsolve.solve(mcsolve.Chain(rates), method="multilevel").pi, narrow)
 
 
 def test_a_plan_that_cannot_fit_is_replaced_or_refused():
