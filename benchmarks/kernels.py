@@ -34,11 +34,11 @@ def sweep(bench: Bench) -> str:
 
 
 def _time_sweep(bench: Bench, name: str) -> dict[str, float]:
-    """One thread each, on the same matrix in the chain's own order."""
+    """One thread each, on the same matrix. The sweep is that of `--method gauss-seidel`."""
     rates = sparse.load_npz(matrix_file(bench.cache_folder, name))
     into, x = rates.T.tocsr(), np.ones(rates.shape[0])
     with start_run(Settings(threads=1)) as run:
-        problem = Problem(Survey(rates), run, reorder=False)
+        problem = Problem(Survey(rates), run, reorder=False, waves=True)
         jobs = {"product": partial(into.dot, x), "sweep": partial(problem.balance.sweep, x.copy())}
         return {
             key: min(repeat(job, number=1, repeat=10 * bench.repeats)) for key, job in jobs.items()

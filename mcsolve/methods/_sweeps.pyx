@@ -98,6 +98,22 @@ def sweep_abreast(
             task = claim(&done[tasks])
 
 
+def number_waves(const int64_t[::1] starts, const int32_t[::1] others, int32_t[::1] waves):
+    """Put each state one wave after its last earlier neighbour. `waves` must be zero on entry."""
+    cdef int64_t i, e
+    cdef int32_t wave
+    with nogil:
+        for i in range(waves.shape[0]):
+            wave = waves[i]
+            for e in range(starts[i], starts[i + 1]):
+                if others[e] < i:
+                    wave = max(wave, waves[others[e]] + 1)
+            waves[i] = wave
+            for e in range(starts[i], starts[i + 1]):
+                if others[e] > i:
+                    waves[others[e]] = max(waves[others[e]], wave + 1)
+
+
 def mark_chunks(
     const int64_t[::1] starts, const int32_t[::1] origins, int shift, uint8_t[:, ::1] touches
 ):

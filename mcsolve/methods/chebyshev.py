@@ -25,7 +25,7 @@ _LEAST_GAP = 1e-5
 
 
 def solve(survey: Survey, run: Run) -> Outcome:
-    problem = Problem(survey, run, reorder=False, size=memory_needed(survey, vectors=3))
+    problem = Problem(survey, run, reorder=False, size=memory_needed(survey, vectors=3), waves=True)
     return splitting.drive("chebyshev", problem, _Polynomials(problem))
 
 

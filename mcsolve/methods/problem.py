@@ -10,6 +10,7 @@ from mcsolve.methods import vectors
 from mcsolve.methods.balance import Balance
 from mcsolve.methods.bottlenecks import hidden_error
 from mcsolve.methods.hierarchy import BOLD, Hierarchy
+from mcsolve.methods.schedule import in_waves
 from mcsolve.run import Run
 from mcsolve.structure.graph import Levels, breadth_first
 from mcsolve.structure.survey import Survey
@@ -36,8 +37,15 @@ class Problem:
     and the chain counts as `peaked`.
     """
 
-    def __init__(self, survey: Survey, run: Run, reorder: bool, size: float | None = None) -> None:
-        """`size` is the method's `memory_needed`."""
+    def __init__(
+        self,
+        survey: Survey,
+        run: Run,
+        reorder: bool,
+        size: float | None = None,
+        waves: bool = False,
+    ) -> None:
+        """`size` is the method's `memory_needed`. `waves` is for point sweeps in the own order."""
         job = f"Iterating on {survey.states:,} states"
         memory.require(size or memory_needed(survey), run.settings.max_memory, job)
         self.survey, self.run, self.states = survey, run, survey.states
@@ -49,7 +57,10 @@ class Problem:
         self._levels: Levels = (
             breadth_first(survey.out, root) if self.peaked and root else survey.levels
         )
-        self.order = self._levels.order if reorder else np.arange(survey.states, dtype=np.int32)
+        if reorder:
+            self.order = self._levels.order
+        else:
+            self.order = in_waves(survey.out) if waves else np.arange(survey.states, dtype=np.int32)
         self.depth = len(self._levels.bounds) - 1
         into = survey.renumbered_into(self.order)
         exits = np.take(survey.exits, self.order)

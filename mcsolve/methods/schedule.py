@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsolve.arrays import States
-from mcsolve.methods import _sweeps
+from mcsolve.methods import _aggregation, _sweeps
 from mcsolve.structure.graph import Graph
 
 _LEAST_TRANSITIONS = 200_000  # with fewer, a sweep is over before another thread has woken
@@ -45,3 +45,15 @@ def schedule(into: Graph) -> Schedule | None:
         return None
     abreast = bool(waiting_abreast < waiting_in_file)
     return Schedule(abreast, shift, earlier if abreast else lead)
+
+
+def in_waves(out: Graph) -> States:
+    """An order in which sweeps give what they give in the chain's own, up to three times sooner.
+
+    Neighbours keep their order, but seldom follow each other, so no state waits for the last.
+    """
+    waves = np.zeros(out.states, np.int32)
+    _sweeps.number_waves(out.starts, out.others, waves)
+    order = np.empty_like(waves)
+    _aggregation.group(waves, np.zeros(int(waves.max()) + 3, np.int32), order)
+    return order

@@ -32,7 +32,7 @@ def backward(survey: Survey, run: Run) -> Outcome:
 
 def symmetric(survey: Survey, run: Run) -> Outcome:
     """An iteration is a sweep each way."""
-    problem = Problem(survey, run, reorder=False)
+    problem = Problem(survey, run, reorder=False, waves=True)
     sweep = partial(sweep_both_ways, problem.balance)
     relaxation = overrelaxation(run.settings.omega, _HIGHEST_SYMMETRIC)
     return splitting.iterate("ssor", problem, sweep, relaxation)
@@ -43,7 +43,7 @@ def accelerated(survey: Survey, run: Run) -> Outcome:
 
     That pulls the eigenvalues off the unit circle, so up to omega = 1 it converges on every chain.
     """
-    problem = Problem(survey, run, reorder=False)
+    problem = Problem(survey, run, reorder=False, waves=True)
 
     def sweep(x: Floats, count: int, omega: float) -> None:
         splitting.extrapolated(partial(problem.balance.sweep, omega=omega))(x, count, _AOR_SHARE)
@@ -58,7 +58,7 @@ def sweep_both_ways(balance: Balance, x: Floats, count: int = 1, omega: float = 
 
 
 def _one_way(method: str, survey: Survey, run: Run, omega: Omega, reverse: bool) -> Outcome:
-    problem = Problem(survey, run, reorder=False)
+    problem = Problem(survey, run, reorder=False, waves=True)
     flaw = flaws.of_gauss_seidel(survey.rates, reverse) if omega == 1 else ""
     sweep = partial(problem.balance.sweep, reverse=reverse)
     return splitting.iterate(method, problem, sweep, overrelaxation(omega), flaw=flaw)

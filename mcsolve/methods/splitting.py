@@ -125,7 +125,8 @@ class Aggregating:
             return self._inner.advance(x, trend, most)
         if self._aggregation is None:
             partition = partitions.for_aggregation(self._problem.survey, run.settings)
-            self._aggregation = Aggregation(self._problem.balance, partition.labels)
+            labels = np.take(partition.labels, self._problem.order)
+            self._aggregation = Aggregation(self._problem.balance, labels)
             self._blocks = str(partition)
         before = x.copy()
         self._aggregation.correct(x, run)

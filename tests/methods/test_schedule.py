@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mcsolve.methods.problem import Problem
-from mcsolve.methods.schedule import schedule
+from mcsolve.methods.schedule import in_waves, schedule
 from mcsolve.run import start_run
 from mcsolve.settings import Settings
 from mcsolve.structure.survey import Survey
@@ -24,3 +24,12 @@ def test_shared_sweeps_give_the_digits_of_one_thread(name, abreast, count):
     alone, plan = swept(survey, 1, count)
     assert plan.abreast == abreast
     assert np.array_equal(alone, swept(survey, 3, count)[0])
+
+
+@pytest.mark.parametrize("name", ["heavy_traffic", "closed_ring", "random_graph"])
+def test_waves_keep_the_order_of_neighbours(name):
+    out = Survey(gallery.GALLERY[name](2000)[0].rates).out
+    order = in_waves(out)
+    assert sorted(order) == list(range(out.states)) != list(order)
+    place = np.argsort(order)
+    assert np.array_equal(place[out.owners()] < place[out.others], out.owners() < out.others)
