@@ -27,6 +27,7 @@ FREE_WORK = 5e9
 SEPARABLE_STATES = 20_000
 LEAST_AGREEMENT = 0.6
 """The share of the states that must move as in the free network."""
+_OVERLOADED = 7.0  # the logarithm of how much likelier a queue is full than at its least
 
 
 class Choice(NamedTuple):
@@ -111,4 +112,6 @@ def _independent_queues(survey: Survey, run: Run) -> str:
     free = free_network(grid, survey.rates.__getitem__, run)
     if free is None or free.agreement < LEAST_AGREEMENT or obstacle(free.components):
         return ""
+    if any(q.spread > _OVERLOADED and q.log_weights[-1] == 0 for q in free.components):
+        return ""  # a queue that is mostly full is far from free, and aggregation does better
     return f"The states form a {grid} grid of queues that are nearly independent."

@@ -140,6 +140,7 @@ def test_auto_takes_it_for_nearly_independent_queues_only(monkeypatch):
     for network, method in (
         (networks.overflow((28, 30, 32), (1, 1, 1), 1.01), "separable"),
         (networks.overflow((28, 30, 32), (0.1, 0.1, 0.1)), "multilevel"),
+        (networks.overflow((28, 30, 32), (1.5, 1, 1)), "multilevel"),
     ):
         assert mcsolve.analyze(networks.matrix(network)).method == method
     assert mcsolve.analyze(GALLERY["rough_landscape"](27_000)[0]).method == "multilevel"

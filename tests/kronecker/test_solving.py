@@ -138,7 +138,7 @@ def test_a_tight_memory_limit_keeps_the_model_in_its_factors():
     solution = mcsolve.solve(network, max_memory=200 * network.states)
     assert solution.method == "separable"
     assert error(solution.pi, mcsolve.solve(network).pi) <= 1e-10
-    with pytest.raises(mcsolve.MemoryLimitError, match="--method gth needs the matrix"):
+    with pytest.raises(mcsolve.MemoryLimitError, match="--method gth takes the whole matrix"):
         mcsolve.solve(network, method="gth", max_memory=100 * network.states)
     with pytest.raises(mcsolve.MemoryLimitError):
         mcsolve.solve(network, max_memory=30 * network.states)
