@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from petsc4py import PETSc
 
 from mcsolve.arrays import Floats, States
 from mcsolve.distributed import layout as layouts
 from mcsolve.distributed.balance import SharedBalance
 from mcsolve.distributed.layout import Halo, Layout
-from mcsolve.distributed.rows import Rows
+from mcsolve.distributed.rows import Rows, summing_matrix
 from mcsolve.methods import _aggregation
 from mcsolve.methods.vectors import LEAST
 
@@ -43,14 +42,9 @@ class SharedAggregation:
         groups = self._labels, self._bounds, self._members
         _aggregation.connect(*fine.into.graph[:2], *groups, self._starts, self._origins)
         self._origins.resize(self._starts[-1], refcheck=False)
-        numbers = self._halo.numbers().astype(PETSc.IntType)
-        self._flows = PETSc.Mat().create()
-        self._flows.setSizes((layout.sizes,) * 2)
-        self._flows.setType("aij")
-        self._flows.setPreallocationCOO(
-            np.repeat(numbers, np.diff(self._starts)), numbers[self._origins]
-        )
-        self._flows.setValuesCOO(np.zeros(len(self._origins)))
+        numbers = self._halo.numbers()
+        ends = np.repeat(numbers, np.diff(self._starts)), numbers[self._origins]
+        self._flows = summing_matrix(layout, *ends, np.zeros(len(self._origins)))
         into = Rows.of(layout, *self._flows.getValuesCSR())
         self.coarse = SharedBalance(into, np.empty(layout.size))
 

@@ -14,8 +14,9 @@ from mcsolve.distributed.layout import Layout
 from mcsolve.distributed.rows import Rows
 from mcsolve.errors import MemoryLimitError
 
-BYTES_A_TRANSITION = 64
-BYTES_A_STATE = 200
+_BYTES_A_TRANSITION = 48
+_BYTES_A_STATE = 250
+_BYTES_A_TRANSITION_WITH_LEVELS = 90
 _MOST_ENTRIES = 2**31 - 1  # on a rank, where PETSc's indices have 32 bits
 
 
@@ -57,10 +58,17 @@ def memory_for_a_rank(max_memory: int | None) -> int:
     return max_memory or memory.allowed(None) // ranks.on_this_machine()
 
 
+def levels_fit(into: Rows, max_memory: int | None) -> bool:
+    """Whether every rank has the memory for multilevel cycles."""
+    size = _BYTES_A_TRANSITION_WITH_LEVELS * into.graph.transitions
+    size += _BYTES_A_STATE * into.layout.size
+    return not ranks.anywhere(size > memory_for_a_rank(max_memory))
+
+
 def admit(layout: Layout, entries: int, allowed: int) -> None:
     """Refuse a share that this rank could not solve, before it is read. Not collective."""
     job = f"Rank {ranks.RANK}, with {layout.size:,} states and {entries:,} entries,"
-    size = BYTES_A_TRANSITION * entries + BYTES_A_STATE * layout.size
+    size = _BYTES_A_TRANSITION * entries + _BYTES_A_STATE * layout.size
     memory.require(size, allowed, job, "Use more ranks and machines, or raise --max-memory.")
     if entries + layout.size > _MOST_ENTRIES:
         raise MemoryLimitError(f"{job} is past the limit of {_MOST_ENTRIES:,}. Use more ranks.")

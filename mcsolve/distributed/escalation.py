@@ -7,9 +7,11 @@ from mcsolve.accuracy.loop import End, Loop, Step, Stepper
 from mcsolve.accuracy.trend import Trend
 from mcsolve.arrays import Floats
 from mcsolve.distributed import ranks
+from mcsolve.distributed.chain import levels_fit
 from mcsolve.distributed.hierarchy import BOLD_BOTH_WAYS, Cycles
 from mcsolve.distributed.krylov import Krylov
 from mcsolve.distributed.problem import SharedProblem
+from mcsolve.errors import MemoryLimitError
 from mcsolve.methods.anderson import Anderson
 from mcsolve.methods.hierarchy import CAREFUL
 from mcsolve.run import Outcome, Run
@@ -20,6 +22,7 @@ _BOLD_TRIAL, _BOLD_WORK = 500, 1000
 _FIRST_SWEEPS = 8  # before any levels are fitted to the flows
 _NOTHING_GAINED = 1e-3  # an increment above which Krylov iterations leave nothing to keep
 _AIM = 0.5  # of the tolerance, since errors fall less evenly where ranks sweep side by side
+_NO_ROOM = "Levels of aggregates do not fit in memory. Use more ranks, or raise --max-memory."
 _ADVICE = "Try a larger --tol or --floor, or another preconditioner with --petsc-options."
 
 
@@ -56,22 +59,26 @@ class Escalation:
 
     def solve(self) -> Outcome:
         loop = self._loop
+        room = levels_fit(self._problem.balance.into, loop.run.settings.max_memory)
         if self._method != "multilevel":
-            self._krylov()
-        if not loop.end.final:
+            self._krylov(last=not room)
+        elif not room:
+            raise MemoryLimitError(_NO_ROOM)
+        if room and not loop.end.final:
             self._cycles()
-        outcome = loop.outcome(self._method, tuple(self._history), _ADVICE)
+        outcome = loop.outcome(self._method, tuple(self._history), _ADVICE if room else _NO_ROOM)
         enough = loop.end in (End.ROUNDING, End.BOTTLENECK) and outcome.error_estimate <= self._tol
         return replace(outcome, shortfall="") if enough else outcome
 
-    def _krylov(self) -> None:
+    def _krylov(self, last: bool) -> None:
         loop, krylov = self._loop, Krylov(self._problem, self._method)
         self._method = krylov.name
         self._history.append(f"It began with PETSc's {krylov.name} and {krylov.preconditioner}.")
-        too_slow = loop.slower_than(_KRYLOV_WORK, _KRYLOV_TRIAL)
-        self._iterate(krylov, lambda trend: too_slow(trend) or trend.work > _KRYLOV_MOST)
-        krylov.close()
-        if not loop.end.final:
+        slower = loop.slower_than(_KRYLOV_WORK, _KRYLOV_TRIAL)
+        self._problem.make_room = krylov.release
+        self._iterate(krylov, None if last else lambda t: slower(t) or t.work > _KRYLOV_MOST)
+        krylov.release()
+        if not (last or loop.end.final):
             self._note("those", "it built levels of aggregates across the ranks")
             if loop.trend.increment > _NOTHING_GAINED:
                 loop.x = self._problem.first_iterate()

@@ -85,10 +85,12 @@ class Krylov:
             np.clip(x + scale * z, np.maximum(0.01 * x, LEAST), 1e6 * x, out=x)
         return int(self._solver.its)
 
-    def close(self) -> None:
-        self._solver.destroy()
-        if self._matrix is not None:
+    def release(self) -> None:
+        """Free the matrix and its factors, which the next step would make again."""
+        self._solver.reset()
+        if self._scale is not None:
             self._matrix.destroy()
+        self._scale = None
 
     def _scaled_for(self, x: Floats) -> Floats:
         """The scale of the matrix, once it is near x."""

@@ -1,5 +1,7 @@
 """An irreducible chain on all ranks, as the `Equations` of the one loop."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mcsolve.arrays import Floats
@@ -21,6 +23,8 @@ class SharedProblem:
         self.run = run
         self.unseen_modes = run.settings.guess is not None
         """From a good guess, increments need never show the smoothest errors. A cycle does."""
+        self.make_room: Callable[[], None] = lambda: None
+        """Frees what the method can do without while that cycle runs."""
         self.states = into.layout.states
         self.depth = int(ranks.largest(levels.max(initial=0))) + 1
         self._levels = levels.astype(np.int32)
@@ -48,6 +52,7 @@ class SharedProblem:
     def hidden_error(self, x: Floats) -> float:
         error = hidden_error(self.balance, x, self._levels, self.depth, self.run)
         if self.unseen_modes and error <= self.run.settings.tol:
+            self.make_room()
             cycled = x.copy()
             Level(self.balance, x, BOLD_BOTH_WAYS, self.run).cycle(cycled)
             error = max(error, self.distance(cycled, x) if balance.normalize(cycled) else np.inf)

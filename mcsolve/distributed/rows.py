@@ -7,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from mcsolve.arrays import Flags, Sparse
+from mcsolve.arrays import Flags, Floats, Places, Sparse
 from mcsolve.distributed import ranks
 from mcsolve.distributed.layout import Halo, Layout
 from mcsolve.structure.graph import Graph
@@ -39,12 +39,21 @@ class Rows:
         return sparse.csr_array(parts, shape=self.layout.sizes)
 
     def transposed(self) -> "Rows":
-        stored = petsc_matrix(self.layout, self.matrix())
-        flipped = stored.transpose(PETSc.Mat())
-        stored.destroy()
-        parts = flipped.getValuesCSR()
-        flipped.destroy()
-        return Rows.of(self.layout, *parts)
+        """Each rank turns its own rows round, and PETSc delivers the lists of the ghosts."""
+        layout, (starts, places, rates) = self.layout, self.graph
+        parts = rates, places, starts.astype(np.int32)
+        turned = sparse.csr_array(parts, shape=(layout.size, self.halo.size)).tocsc()
+        starts, states, rates = turned.indptr, turned.indices, turned.data
+        states += layout.first
+        own = starts[layout.size]
+        targets = np.repeat(self.halo.ghosts, np.diff(starts[layout.size :]))
+        delivered = summing_matrix(layout, targets, states[own:], rates[own:])
+        received = sparse.csr_array(delivered.getValuesCSR()[::-1], shape=layout.sizes)
+        delivered.destroy()
+        parts = rates[:own], states[:own], starts[: layout.size + 1]
+        rows = sparse.csr_array(parts, shape=layout.sizes) + received
+        del turned, parts, states, rates
+        return Rows.of(layout, rows.indptr, rows.indices, rows.data)
 
     def among(self, kept: Flags) -> "Rows":
         """The transitions between the `kept` states, which are numbered anew."""
@@ -59,3 +68,13 @@ def petsc_matrix(layout: Layout, rows: Sparse) -> Any:
     """PETSc's distributed matrix, from each rank's rows."""
     indptr, indices = (np.asarray(part, PETSc.IntType) for part in (rows.indptr, rows.indices))
     return PETSc.Mat().createAIJ((layout.sizes,) * 2, csr=(indptr, indices, rows.data))
+
+
+def summing_matrix(layout: Layout, rows: Places, columns: Places, values: Floats) -> Any:
+    """PETSc's matrix with the sum of all ranks' entries. `setValuesCOO` gives them new values."""
+    matrix = PETSc.Mat().create()
+    matrix.setSizes((layout.sizes,) * 2)
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
+    matrix.setValuesCOO(values)
+    return matrix

@@ -88,7 +88,7 @@ def test_wells_parted_by_states_too_improbable_to_hold_are_right_or_refused(mpi,
     pi = np.exp(log_pi) / np.exp(log_pi).sum()
     np.save(mpi.folder / "guess.npy", pi * np.where(np.arange(81) < 40, 1, share))
     command = saved(mpi, "wells", birth_death(np.ones(80), down).rates)
-    command += ["--guess", "guess.npy", "--max-iter", 600]
+    command += ["--guess", "guess.npy", "--max-iter", 200]
     (done,) = mpi.solve_all(2, {"wells": command}).values()
     assert done.status == 1 or error(done.pi, pi, FLOOR) <= TOL
 

@@ -116,6 +116,7 @@ def test_refusals_are_told_once(mpi):
         "format": ([OVERFLOW, "-o", "pi.txt"], 2, "Use .h5 or .npy"),
         "usage": ([OVERFLOW, "--tol", "7"], 2, "--tol"),
         "memory": ([OVERFLOW, "--max-memory", "100k"], 5, "Use more ranks"),
+        "levels": ([OVERFLOW, "--max-memory", "520k", "--method", "multilevel"], 5, "Levels of"),
         "iterations": ([OVERFLOW, "--max-iter", 5], 1, "--guess iterations.pi.best.h5"),
         "seconds": ([OVERFLOW, "--max-seconds", 1e-6], 1, "used up its time"),
     }
