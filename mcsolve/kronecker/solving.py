@@ -44,7 +44,11 @@ def find_route(model: Kronecker, settings: Settings, certify: bool, has_start: b
                     f"reaches state {recurrence.members[0]}), so its long run depends on its "
                     "start. Give one with --initial, or use --per-class."
                 )
-    job = f"{cause} takes the whole matrix, and that" if cause else "The matrix of this Kronecker model"
+    job = (
+        f"{cause} takes the whole matrix, and that"
+        if cause
+        else "The matrix of this Kronecker model"
+    )
     memory.require(assembled_bytes(model), settings.max_memory, job)
     return Route(assemble_rows(model, 0, model.states))
 
