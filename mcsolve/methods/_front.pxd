@@ -13,6 +13,7 @@ from scipy.linalg.cython_blas cimport dgemm
 from mcsolve.methods._number cimport (
     UNSCALE, convert, is_zero, number, per_rate, plus, share, times
 )
+from mcsolve.methods._product cimport add_product
 
 cdef extern from *:
     """
@@ -36,6 +37,10 @@ cdef inline void update(
         dgemm("N", "N", &columns, &rows, &inner, &alpha, a + p0 * ld + c0, &stride,
               a + r0 * ld + p0, &stride, &beta, a + r0 * ld + c0, &stride)
     else:
+        if min(rows, inner, columns) >= NARROW and add_product(
+            a + r0 * ld + c0, a + r0 * ld + p0, a + p0 * ld + c0, ld, rows, inner, columns
+        ):
+            return
         for i in range(r0, r1):
             for k in range(p0, p1):
                 add_shares(a + i * ld + c0, a[i * ld + k], a + k * ld + c0, columns)
