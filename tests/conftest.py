@@ -7,6 +7,11 @@ import pytest
 
 
 @pytest.fixture
+def data():
+    return Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture
 def public():
     """The folder of other people's test files."""
     folder = os.environ.get("MCSOLVE_PUBLIC")

@@ -32,7 +32,7 @@ def _read(stream: IO[bytes], request: Request) -> Content:
         ours = own_hdf5.holds(file)
         if ours == "result" and not request.vector:
             raise InputError("This is a result of mcsolve, not a chain. Give the model instead.")
-        arrays = _arrays(tree, request)
+        arrays = arrays_in(tree, request)
         if request.dataset is not None:
             tree.find(request.dataset)
         elif tree.external and not any(len(array.shape) == 2 for array in arrays.values()):
@@ -48,7 +48,7 @@ def _read(stream: IO[bytes], request: Request) -> Content:
         return content
 
 
-def _arrays(tree: Tree, request: Request) -> dict[str, Stored]:
+def arrays_in(tree: Tree, request: Request) -> dict[str, Stored]:
     arrays: dict[str, Stored] = {}
     for path, node in tree.objects.items():
         allow_time()

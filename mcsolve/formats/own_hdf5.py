@@ -55,7 +55,7 @@ def write_result(path: PathLike, chain: Chain, solution: Solution, report: str) 
     with created(path, "result") as file:
         file[VECTOR] = solution.pi
         file["report"] = report
-        file["log"] = _log_table(solution.log)
+        file["log"] = log_table(solution.log)
         _write_present(file, log10_pi=solution.log10_pi, classes=solution.classes)
         _write_states(file, chain)
 
@@ -126,7 +126,7 @@ def _strings(texts: Sequence[object]) -> NDArray[Any]:
     return np.array([str(text).replace("\0", " ") for text in texts], dtype=h5py.string_dtype())
 
 
-def _log_table(log: Sequence[LogRow]) -> NDArray[Any]:
+def log_table(log: Sequence[LogRow]) -> NDArray[Any]:
     """One record a row; a figure that does not apply is NaN."""
     longest = max((len(row.step) for row in log), default=1)
     types = {"iteration": "i8", "step": f"S{longest}"}

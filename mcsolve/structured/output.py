@@ -40,10 +40,10 @@ def write_file(path: PathLike, solution: StructuredSolution, report: Mapping[str
         with replacing(path) as temporary, temporary.open("wb") as stream:
             write_csv(stream, solution)
         return
-    from mcsolve.formats.own_hdf5 import _log_table, created
+    from mcsolve.formats.own_hdf5 import created, log_table
 
     with created(path, "structured result") as file:
-        file.update(matrices_of(solution), report=to_json(report), log=_log_table(solution.log))
+        file.update(matrices_of(solution), report=to_json(report), log=log_table(solution.log))
         if solution.pi is not None:
             file.update(pi=solution.pi, probability=solution.pi.sum(axis=1))
             file["remaining_by_phase"] = solution.remaining_by_phase

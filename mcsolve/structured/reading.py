@@ -75,12 +75,12 @@ def _hdf5_tables(stream: IO[bytes], max_memory: int | None) -> dict[str, Any]:
     import h5py
 
     from mcsolve.formats.content import Request
-    from mcsolve.formats.hdf5 import _arrays
+    from mcsolve.formats.hdf5 import arrays_in
     from mcsolve.formats.hdf5_tree import Tree
 
     with h5py.File(stream, "r") as file:
         tree = Tree(file, max_memory)
-        arrays = _arrays(tree, Request(max_memory=max_memory))
+        arrays = arrays_in(tree, Request(max_memory=max_memory))
 
         def block(group: str, name: str) -> Any:
             path = tree.find(group, name).name[1:] if tree.find(group, name) else ""

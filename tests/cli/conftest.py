@@ -10,11 +10,6 @@ from mcsolve.cli.app import run as run_in_process
 
 
 @pytest.fixture
-def data():
-    return Path(__file__).parents[2] / "data"
-
-
-@pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Runs a command line in this process, in a scratch folder."""
     monkeypatch.chdir(tmp_path)

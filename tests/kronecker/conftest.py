@@ -1,4 +1,3 @@
-from pathlib import Path
 
 import pytest
 
@@ -21,8 +20,3 @@ def unassembled(monkeypatch):
     """Makes small models take the way of those whose matrix does not fit."""
     monkeypatch.setattr(selection, "prefers_matrix", lambda *_: False)
     monkeypatch.setattr(selection, "matrix_fits", lambda *_: False)
-
-
-@pytest.fixture
-def data():
-    return Path(__file__).parents[2] / "data"

@@ -1,4 +1,3 @@
-from pathlib import Path
 
 import pytest
 
@@ -7,11 +6,6 @@ pytest.importorskip("matplotlib")
 from mcsolve.cli.app import run
 from mcsolve.cli.plot_files import read_files
 from mcsolve.plots import canvas, pictures
-
-
-@pytest.fixture
-def data():
-    return Path(__file__).parents[2] / "data"
 
 
 @pytest.fixture
