@@ -106,6 +106,10 @@ def run(arguments: Sequence[str]) -> int:
         status = command.main(list(arguments) or ["--help"], "mcsolve", standalone_mode=False)
     except KeyboardInterrupt:
         return INTERRUPTED
+    except SystemExit as end:
+        if isinstance(end.__context__, BrokenPipeError):  # Rich's way out of the help is status 1
+            return CLOSED_PIPE
+        raise
     except _UsageError as error:
         path = error.ctx.command_path if error.ctx else "mcsolve"
         message = error.format_message().rstrip(".")
