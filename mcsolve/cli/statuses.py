@@ -26,7 +26,9 @@ def report(error: BaseException) -> int:
             "The memory ran out. Say with --max-memory how much there is, so that the plan fits."
         )
     elif isinstance(error, OSError):
-        error = errors.InputError(f"{error.filename or 'Standard output'}: {error.strerror or error}.")
+        error = errors.InputError(
+            f"{error.filename or 'Standard output'}: {error.strerror or error}."
+        )
     for kind, status in EXIT_STATUS.items():
         if isinstance(error, kind):
             console.error(str(error))
