@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
 from mcsolve import arguments
 from mcsolve.accuracy.norms import residual
-from mcsolve.arrays import Floats
+from mcsolve.answer import Found, solution_of
 from mcsolve.chain import Chain
 from mcsolve.errors import NotConvergedError, NotUniqueError, OptionError
 from mcsolve.irreducible import Result, on_region, solve_irreducible
@@ -120,17 +120,7 @@ def _with_arguments(chain: Chain, initial: Any, rewards: Mapping[str, Any]) -> C
     return replace(chain, initial=start, rewards={**chain.rewards, **given})
 
 
-class _Found(NamedTuple):
-    """What a solve came to. `preparing` is the time that it took to find the classes."""
-
-    result: Result
-    classes: Classes
-    residual: float
-    preparing: float
-    proved: Certificate
-
-
-def _solve_stored(chain: Chain, per_class: bool, certify: bool, run: Run) -> _Found:
+def _solve_stored(chain: Chain, per_class: bool, certify: bool, run: Run) -> Found:
     survey = Survey(chain.rates, workers=run.workers)
     classes = survey.classes()
     preparing = run.seconds
@@ -143,10 +133,10 @@ def _solve_stored(chain: Chain, per_class: bool, certify: bool, run: Run) -> _Fo
     if imbalance is None or proved.outcome.shortfall or certify:
         exits = Graph.of(chain.rates).totals()
         imbalance = residual(chain.rates, exits, proved.outcome.pi, run.settings.floor)
-    return _Found(result, classes, imbalance, preparing, proved)
+    return Found(result, classes, imbalance, preparing, proved)
 
 
-def _solve_kronecker(chain: Outline, per_class: bool, certify: bool, run: Run) -> _Found:
+def _solve_kronecker(chain: Outline, per_class: bool, certify: bool, run: Run) -> Found:
     from mcsolve.kronecker import solving
 
     run = run.with_settings(shape=run.settings.shape or chain.model.sizes)
@@ -157,29 +147,7 @@ def _solve_kronecker(chain: Outline, per_class: bool, certify: bool, run: Run) -
         return _solve_stored(chain.filled(rates), per_class, certify, run)
     preparing = run.seconds
     result, classes, imbalance = solving.solve_unassembled(chain.model, recurrence, run)
-    return _Found(result, classes, imbalance, preparing, Certificate(result.outcome))
-
-
-def _solution(chain: Chain, found: _Found, per_class: bool, run: Run) -> Solution:
-    outcome, classes, proved = found.proved.outcome, found.classes, found.proved
-    analysing = found.preparing + found.result.analysis_seconds
-    return Solution(
-        pi=outcome.pi,
-        method=outcome.method,
-        reason=found.result.reason,
-        converged=not outcome.shortfall,
-        iterations=outcome.iterations,
-        residual=found.residual,
-        error_estimate=outcome.error_estimate,
-        log=tuple(run.log),
-        error_bound=proved.error_bound,
-        measures=_measures(chain, classes, outcome.pi, per_class),
-        measure_bounds=proved.measure_bounds,
-        log10_pi=outcome.logarithms() if run.settings.log10 else None,
-        classes=classes.labels if per_class else None,
-        notes=_notes(classes, per_class, run.settings, outcome.method) + proved.notes,
-        seconds={"analyze": analysing, "solve": run.seconds - analysing},
-    )
+    return Found(result, classes, imbalance, preparing, Certificate(result.outcome))
 
 
 def _solve(
@@ -190,7 +158,7 @@ def _solve(
             found = _solve_kronecker(chain, per_class, certify, run)
         else:
             found = _solve_stored(chain, per_class, certify, run)
-    solution = _solution(chain, found, per_class, run)
+    solution = solution_of(chain, found, per_class, run)
     if isinstance(chain, Outline) and not (per_class and found.classes.count > 1):
         solution = replace(solution, marginals=marginals(chain.model, solution.pi))
     if shortfall := found.proved.outcome.shortfall:
@@ -226,35 +194,3 @@ def _solve_by_classes(
         "each other), so its long run depends on its start. Give one with --initial, or use "
         "--per-class."
     )
-
-
-def _measures(chain: Chain, classes: Classes, pi: Floats, per_class: bool) -> dict[str, float]:
-    if not per_class or classes.count == 1:
-        measures = {name: float((pi * reward).sum()) for name, reward in chain.rewards.items()}
-        return measures | dict(chain.derive(pi) if chain.derive else {})
-    closed = classes.labels >= 0
-    return {
-        f"{name}[class {label}]": float(mean)
-        for name, reward in chain.rewards.items()
-        for label, mean in enumerate(np.bincount(classes.labels[closed], (pi * reward)[closed]))
-    }
-
-
-def _notes(classes: Classes, per_class: bool, settings: Settings, method: str) -> tuple[str, ...]:
-    notes = []
-    transient = np.count_nonzero(classes.labels < 0)
-    if transient == 1:
-        notes.append("1 state is transient, and has probability 0.")
-    elif transient:
-        notes.append(f"{transient:,} states are transient, and have probability 0.")
-    if classes.count > 1:
-        meaning = (
-            "each has its own distribution" if per_class else "this is the long run from the start"
-        )
-        notes.append(f"There are {classes.count:,} closed classes; {meaning}.")
-    if settings.log10 and method != "gth":
-        notes.append(
-            f"{method} is accurate only above the floor of {settings.floor:g}. "
-            "--method gth finds every logarithm."
-        )
-    return tuple(notes)

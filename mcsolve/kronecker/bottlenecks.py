@@ -7,7 +7,7 @@ so on. Every level costs one pass over the transitions, and the last is solved e
 import math
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -19,8 +19,8 @@ from mcsolve.kronecker.blocks import Blocks
 from mcsolve.kronecker.model import Kronecker
 from mcsolve.methods import _aggregation, gth
 from mcsolve.methods.aggregation import renumbered
-from mcsolve.methods.bottlenecks import SETTLED, TRUSTED
-from mcsolve.methods.vectors import LEAST, RESOLVED, distance, scaled_floor
+from mcsolve.methods.bottlenecks import TRUSTED, UNKNOWN, Test
+from mcsolve.methods.vectors import LEAST, RESOLVED, scaled_floor
 from mcsolve.run import Run
 from mcsolve.structure.graph import Graph
 from mcsolve.structure.survey import Survey
@@ -39,43 +39,10 @@ class Factored(Protocol):
     def inflows(self) -> Iterator[tuple[int, Graph]]: ...
 
 
-class Test(NamedTuple):
-    """The masses of states or blocks, what balancing would make of them, and their total rates."""
-
-    x: Floats
-    balanced: Floats
-    exits: Floats
-
-
-_UNKNOWN = Test(np.ones(1), np.full(1, np.inf), np.ones(1))
-
-
-def largest_error(series: list[list[Test]], run: Run) -> float:
-    """The largest sum of changes in a series; infinite unless all below the floor is settled.
-
-    A state below the floor is excused only as far as its flow is below the least that leaves any
-    probable state or block, which it might be feeding.
-    """
-    tests = [test for tests in series for test in tests]
-    if not all(distance(t.balanced, t.x, TRUSTED / SETTLED, run.workers) <= SETTLED for t in tests):
-        return np.inf
-    floor = scaled_floor(run.settings.floor)
-    least_flow = min((np.maximum(test.x, floor) * test.exits).min() for test in tests)
-
-    def change(test: Test) -> float:
-        with np.errstate(over="ignore"):
-            scale = least_flow / test.exits
-        np.maximum(np.clip(scale, scaled_floor(0), floor, out=scale), test.x, out=scale)
-        np.divide(test.balanced - test.x, scale, out=scale)
-        return float(max(scale.max(), -scale.min()))
-
-    return max(sum(map(change, tests)) for tests in series)
-
-
 def across_basins(problem: Factored, x: Floats) -> Iterator[Test]:
     """The basins of the states, then theirs, and so on."""
     if x.min() < RESOLVED and _may_hide_a_well(problem, x, x <= TRUSTED):
-        yield _UNKNOWN
+        yield UNKNOWN
         return
     labels = _basins(problem, x)
     while labels.max() > 0:
@@ -85,7 +52,7 @@ def across_basins(problem: Factored, x: Floats) -> Iterator[Test]:
             return
         held = masses > TRUSTED
         if not (outflows[held].all() and inflows[held].all()):
-            yield _UNKNOWN
+            yield UNKNOWN
             return
         exits = outflows[held] / masses[held]
         yield Test(masses[held], inflows[held] / exits, exits)
@@ -158,7 +125,7 @@ def _across_table(flows: Floats, masses: Floats, run: Run) -> Iterator[Test]:
     parts = connected_components(sparse.csr_array(flows), connection="strong")[1]
     main = parts == parts[masses.argmax()]
     if (masses[~main] > TRUSTED).any():  # joined only through states that x can't hold
-        yield _UNKNOWN
+        yield UNKNOWN
         return
     flows, masses = flows[np.ix_(main, main)], masses[main]
     exact = gth.stationary(Survey(sparse.csr_array(flows / masses[:, None])), run)

@@ -13,6 +13,7 @@ from mcsolve.kronecker.marginals import MarginalChain
 from mcsolve.kronecker.model import Kronecker
 from mcsolve.methods import gth, vectors
 from mcsolve.methods.aggregation import ratios
+from mcsolve.methods.bottlenecks import Test, largest_error
 from mcsolve.methods.problem import RATE_BITS
 from mcsolve.methods.separable.component import component
 from mcsolve.methods.separable.grid import Grid
@@ -58,14 +59,14 @@ class FactoredProblem:
         return self.distance(self.balanced(x), x)
 
     def hidden_error(self, x: Floats) -> float:
-        states = bottlenecks.Test(x, self.balanced(x), self.exits)
-        if bottlenecks.largest_error([[states]], self.run) == np.inf:
+        states = Test(x, self.balanced(x), self.exits)
+        if largest_error([[states]], self.run) == np.inf:
             return np.inf
         series = [[states], list(bottlenecks.across_basins(self, x))]
         series += ([test] for axes in self.aggregates(x) if (test := self._balance(x, axes)))
         if self.unseen_modes:
             series.append(list(bottlenecks.across_tiles(self, x)))
-        return bottlenecks.largest_error(series, self.run)
+        return largest_error(series, self.run)
 
     def distribution(self, x: Floats) -> Floats:
         return x / vectors.MASS
@@ -122,7 +123,7 @@ class FactoredProblem:
             array = x.reshape(self.model.sizes)
             np.maximum(np.multiply(array, factors, out=array), vectors.LEAST, out=array)
 
-    def _balance(self, x: Floats, axes: tuple[int, ...]) -> bottlenecks.Test | None:
+    def _balance(self, x: Floats, axes: tuple[int, ...]) -> Test | None:
         """The exact balance among these components' states; None if that would cost too much."""
         rates, masses = self.marginal_chain(x, axes)
         work = max(_LEAST_WORK, _AGGREGATION_WORK * self.model.entries)
@@ -135,4 +136,4 @@ class FactoredProblem:
         # Logarithms have the range, and quotients the digits.
         target = np.where(queue.log_weights < -_LARGEST_LOG, np.exp(far), target)
         target = np.maximum(target, vectors.LEAST * self.model.states / len(masses))
-        return bottlenecks.Test(masses, target, rates.sum(axis=1))
+        return Test(masses, target, rates.sum(axis=1))

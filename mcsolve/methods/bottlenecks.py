@@ -35,17 +35,20 @@ _LEAST_WORK = 2e7
 _WELL_WORK = 100  # times as much, where it spares hundreds of sweeps
 
 
-class _Test(NamedTuple):
-    """The masses of states or blocks, and what balancing them would make of these."""
+class Test(NamedTuple):
+    """The masses of states or blocks, what balancing would make of them, and their total rates."""
 
     x: Floats
     balanced: Floats
-    holding: Floats
+    exits: Floats
+
+
+UNKNOWN = Test(np.ones(1), np.full(1, np.nan), np.ones(1))
 
 
 def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float:
     """How far x is from balancing its states, basins and levels; infinite if that can't be told."""
-    states = _Test(x, balance.balanced(x), balance.holding)
+    states = Test(x, balance.balanced(x), 1 / balance.holding)
     if not _settled(states, run):
         return np.inf
     lost = x < RESOLVED
@@ -56,39 +59,39 @@ def hidden_error(balance: Balance, x: Floats, levels: States, run: Run) -> float
             return np.inf
         basins = renumbered(np.where(lost, 0, basins + 1))
         levels = renumbered(np.where(lost, 0, levels + 1))
-    series = [
-        [states],
-        list(_across(balance, x, basins, run, work, bool(lost.any()))),
-        list(_across(balance, x, levels, run, work, False)),
-    ]
+    across_basins = _across(balance, x, basins, run, work, bool(lost.any()))
+    across_levels = _across(balance, x, levels, run, work, False)
+    return largest_error([[states], list(across_basins), list(across_levels)], run)
+
+
+def largest_error(series: list[list[Test]], run: Run) -> float:
+    """The largest sum of changes in a series; if small, infinite unless all has settled."""
+    tests = [test for tests in series for test in tests]
     floor = scaled_floor(run.settings.floor)
     with np.errstate(over="ignore", divide="ignore"):
-        least_flow = min(
-            (np.maximum(test.x, floor) / test.holding).min() for tests in series for test in tests
-        )
+        least_flow = min((np.maximum(test.x, floor) * test.exits).min() for test in tests)
         error = max(sum(_change(test, floor, least_flow) for test in tests) for tests in series)
-    known = error > SETTLED or all(_settled(test, run) for tests in series[1:] for test in tests)
-    return error if known else np.inf
+    return error if error > SETTLED or all(_settled(test, run) for test in tests) else np.inf
 
 
 def _across(
     balance: Balance, x: Floats, labels: States, run: Run, work: float, first_is_lost: bool
-) -> Iterator[_Test]:
+) -> Iterator[Test]:
     """These blocks, and then their basins, and so on."""
     solved = False
     while labels.any():
         aggregation = Aggregation(balance, labels)
         balance, x = aggregation.coarse, aggregation.restrict(x)
         if first_is_lost and _falls_apart(balance, x):
-            yield _Test(x, np.full_like(x, np.inf), balance.holding)
+            yield UNKNOWN
             return
         first_is_lost = False
         if solved:  # coarser blocks add no error, but their flows may be the least
-            yield _Test(x, x, balance.holding)
+            yield Test(x, x, 1 / balance.holding)
         else:
             solved = aggregation.can_eliminate(run, work)
-            yield _Test(
-                x, aggregation.solve(x, run) if solved else balance.balanced(x), balance.holding
+            yield Test(
+                x, aggregation.solve(x, run) if solved else balance.balanced(x), 1 / balance.holding
             )
         labels = _basins(balance, x)
 
@@ -99,12 +102,12 @@ def _basins(balance: Balance, x: Floats) -> States:
     return labels
 
 
-def _settled(test: _Test, run: Run) -> bool:
+def _settled(test: Test, run: Run) -> bool:
     return distance(test.balanced, test.x, TRUSTED / SETTLED, run.workers) <= SETTLED
 
 
-def _change(test: _Test, floor: float, least_flow: float) -> float:
-    scale = test.holding * least_flow
+def _change(test: Test, floor: float, least_flow: float) -> float:
+    scale = least_flow / test.exits
     np.clip(scale, scaled_floor(0), floor, out=scale)
     np.maximum(scale, test.x, out=scale)
     np.divide(test.balanced - test.x, scale, out=scale)

@@ -1,4 +1,3 @@
-
 import pytest
 
 from mcsolve.kronecker import selection
