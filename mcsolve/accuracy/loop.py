@@ -104,8 +104,10 @@ class Loop:
     ) -> End:
         """Run one method until it converges, has so many `vetoes`, or is `too_slow`."""
         self.trend, self._estimate = Trend(), None
+        crossing = 0 if too_slow else 10 * self.equations.depth  # such a caller has other methods
+        check = _Check(self.equations, self.run.settings.tol, vetoes, crossing)
         try:
-            self.end = self._iterate(stepper, too_slow or self._stalled, vetoes)
+            self.end = self._iterate(stepper, too_slow or self._stalled, check)
         except OutOfTimeError:
             self.end = End.SECONDS
         best = self.trend.best_iterate
@@ -132,10 +134,9 @@ class Loop:
         pi = self.equations.distribution(self.x)
         return Outcome(pi, method, self.iterations, estimate, shortfall, history)
 
-    def _iterate(self, stepper: Stepper, too_slow: Callable[[Trend], bool], vetoes: int) -> End:
+    def _iterate(self, stepper: Stepper, too_slow: Callable[[Trend], bool], check: "_Check") -> End:
         settings, trend = self.run.settings, self.trend
         budget = settings.max_iter or DEFAULT_MAX_ITER
-        check = _Check(self.equations, settings.tol, vetoes)
         unlogged, small = 0.0, self.equations.states <= _SMALL_STATES
         while self.iterations < budget:
             step = stepper.advance(self.x, trend, budget - self.iterations)
@@ -198,7 +199,9 @@ class Loop:
 class _Check:
     """The test that ends an iteration. It costs several sweeps, so it is not made too often."""
 
-    def __init__(self, equations: Equations, tol: float, vetoes: int) -> None:
+    def __init__(self, equations: Equations, tol: float, vetoes: int, crossing: int) -> None:
+        """`crossing` is the sweeps that mass is given to cross the chain."""
+        self._crossing = crossing
         self._equations, self._tol, self._most_vetoes = equations, tol, vetoes
         self._seen = math.inf  # the error that the increments show
         self._next_increment, self._next_work = math.inf, 0.0
@@ -228,7 +231,7 @@ class _Check:
             self._next_increment = -1
         self._next_work = 1.25 * trend.work + 10
         if hidden == math.inf:  # entries below the floor may only need time to settle
-            self._patience = self._patience or 3 * trend.work + 10 * self._equations.depth
+            self._patience = self._patience or 3 * trend.work + self._crossing
             if trend.work < self._patience:
                 self._vetoes = 0
         if self._vetoes < self._most_vetoes:

@@ -64,7 +64,8 @@ class Hierarchy:
         balance = self._balance(depth)
         self._smooth(balance, x)
         if depth < len(self.levels):
-            self._correct(x, depth)
+            with np.errstate(all="ignore"):  # the loop deals with an iterate that has diverged
+                self._correct(x, depth)
         self._smooth(balance, x)
 
     def _correct(self, x: Floats, depth: int) -> None:
