@@ -128,10 +128,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chain", choices=CASES, default="kanban5")
     parser.add_argument("--method", default="auto")
-    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--cache", type=Path, default=ROOT / ".bench_cache")
     asked = parser.parse_args()
-    print(f"## Across MPI ranks: {CASES[asked.chain].title}\n")
+    print(f"{CASES[asked.chain].title}\n")
     try:
         python_with("petsc4py")
         asked.cache.mkdir(exist_ok=True)
