@@ -59,12 +59,7 @@ def _measures(chain: Chain, classes: Classes, pi: Floats, per_class: bool) -> di
 
 
 def _notes(classes: Classes, per_class: bool, settings: Settings, method: str) -> tuple[str, ...]:
-    notes = []
-    transient = np.count_nonzero(classes.labels < 0)
-    if transient == 1:
-        notes.append("1 state is transient, and has probability 0.")
-    elif transient:
-        notes.append(f"{transient:,} states are transient, and have probability 0.")
+    notes = transient_notes(int(np.count_nonzero(classes.labels < 0)))
     if classes.count > 1:
         meaning = (
             "each has its own distribution" if per_class else "this is the long run from the start"
@@ -76,3 +71,10 @@ def _notes(classes: Classes, per_class: bool, settings: Settings, method: str) -
             "--method gth finds every logarithm."
         )
     return tuple(notes)
+
+
+def transient_notes(count: int) -> list[str]:
+    """The note on so many transient states, if there are any."""
+    if count == 1:
+        return ["1 state is transient, and has probability 0."]
+    return [f"{count:,} states are transient, and have probability 0."] if count else []

@@ -18,11 +18,11 @@ from mcsolve.distributed.reach import distances
 from mcsolve.methods.aggregation import Aggregation
 from mcsolve.methods.bottlenecks import SETTLED, TRUSTED
 from mcsolve.methods.vectors import LEAST, RESOLVED, scaled_floor
+from mcsolve.methods.wells import CERTAIN
 from mcsolve.run import Run
 
 _MOST_SLABS = 50_000
 _ELIMINATION_WORK = 1e9
-_CERTAIN = 1e150  # a probability of 1, on a scale that leaves room for very small ones
 _LEAST_SWEEPS, _MOST_SWEEPS = 50, 5000
 
 
@@ -137,9 +137,9 @@ def _may_hide_a_well(balance: SharedBalance, x: Floats, depth: int, run: Run) ->
     backward = SharedBalance(balance.into.transposed(), balance.holding)
     escapes = np.full(len(x), LEAST)
     for sweeps in range(1, min(_LEAST_SWEEPS + 5 * depth, _MOST_SWEEPS)):
-        escapes[~deep] = _CERTAIN
+        escapes[~deep] = CERTAIN
         backward.sweep(escapes, reverse=sweeps % 2 == 0)
-        least = -ranks.largest(-escapes[deep].min(initial=_CERTAIN))
-        if math.log(sweeps * _CERTAIN) - math.log(least) <= allowed:
+        least = -ranks.largest(-escapes[deep].min(initial=CERTAIN))
+        if math.log(sweeps * CERTAIN) - math.log(least) <= allowed:
             return False
     return True

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcsolve.answer import transient_notes
 from mcsolve.arrays import Flags, Floats
 from mcsolve.distributed import ranks
 from mcsolve.distributed.chain import SharedChain
@@ -100,11 +101,7 @@ def _unfinished(pi: Floats, run: Run) -> Solution:
 
 
 def _notes(transient: int, settings: Settings) -> tuple[str, ...]:
-    notes = []
-    if transient == 1:
-        notes.append("1 state is transient, and has probability 0.")
-    elif transient:
-        notes.append(f"{transient:,} states are transient, and have probability 0.")
+    notes = transient_notes(transient)
     if settings.log10:
         notes.append(f"The logarithms are accurate only above the floor of {settings.floor:g}.")
     return tuple(notes)

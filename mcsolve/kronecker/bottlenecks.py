@@ -21,12 +21,12 @@ from mcsolve.methods import _aggregation, gth
 from mcsolve.methods.aggregation import renumbered
 from mcsolve.methods.bottlenecks import TRUSTED, UNKNOWN, Test
 from mcsolve.methods.vectors import LEAST, RESOLVED, scaled_floor
+from mcsolve.methods.wells import CERTAIN
 from mcsolve.run import Run
 from mcsolve.structure.graph import Graph
 from mcsolve.structure.survey import Survey
 
 _TABLE_BLOCKS = 700
-_CERTAIN = 1e150  # a probability of 1, on a scale that leaves room for very small ones
 _ESCAPE_SWEEPS = 40
 
 
@@ -148,9 +148,9 @@ def _may_hide_a_well(problem: Factored, x: Floats, deep: Flags) -> bool:
     out = Blocks(problem.model, into=False, bits=problem.bits)
     escapes = np.full(len(x), LEAST)
     for sweeps in range(1, _ESCAPE_SWEEPS):
-        escapes[~deep] = _CERTAIN
+        escapes[~deep] = CERTAIN
         out.sweep(exits, escapes, LEAST, reverse=sweeps % 2 == 0)
-        attempts = math.log(sweeps * _CERTAIN) - math.log(escapes.min(where=deep, initial=np.inf))
+        attempts = math.log(sweeps * CERTAIN) - math.log(escapes.min(where=deep, initial=np.inf))
         if inflow + stay + attempts <= harmless:
             return False
     return True

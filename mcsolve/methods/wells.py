@@ -16,7 +16,7 @@ from mcsolve.methods.vectors import LEAST, scaled_floor
 from mcsolve.run import Run
 from mcsolve.structure.graph import breadth_first
 
-_CERTAIN = 1e150  # a probability of 1, on a scale that leaves room for very small ones
+CERTAIN = 1e150  # a probability of 1, on a scale that leaves room for very small ones
 _FIRST_SWEEPS, _MOST_SWEEPS = 10, 2000
 
 
@@ -32,11 +32,11 @@ def may_hide_a_well(balance: Balance, x: Floats, deep: Flags, run: Run, work: fl
     inflow = math.log(masses[0]) - math.log(chain.holding[0])
     stay = math.log(chain.holding[1:].max()) + math.log(len(masses))
     escapes = np.full(len(masses), LEAST)
-    escapes[0] = _CERTAIN
+    escapes[0] = CERTAIN
     # Each sweep counts the paths that turn back once more.
     for sweeps in range(1, min(5 * (_FIRST_SWEEPS + len(levels.bounds)), _MOST_SWEEPS)):
         backward.spread_from_first(escapes)
-        attempts = math.log(sweeps * _CERTAIN) - math.log(escapes.min())
+        attempts = math.log(sweeps * CERTAIN) - math.log(escapes.min())
         if inflow + stay + attempts <= math.log(harmless):
             return False
         if sweeps == _FIRST_SWEEPS and aggregation.can_eliminate(run, work):
