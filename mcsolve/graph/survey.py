@@ -19,7 +19,7 @@ _TREELIKE = 2.5  # transitions a state; a tree has 2
 _FLAT = 16  # a level squared, over the states; a square grid has 1, a cube more
 _CONCENTRATED = 0.02  # the share of a random walk's steps that makes a state a peak
 _WALK_A_LEVEL = 1000  # transitions; some 200 steps, which cross a level under any real drift
-_WALK_END = 1024  # steps; a choice, which finds the share of a state to a few percent
+_WALK_END = 4096  # steps; a choice, which finds the share of a state to a few percent
 
 
 class Survey:
@@ -87,7 +87,7 @@ class Survey:
             return False
         if self.symmetric:
             return True
-        if self.levels.width**2 <= _FLAT * self.states:
+        if self._flat:
             into = self.into
         elif len(order := self.levels_from_peak.order) == self.states:
             into = self.renumbered_into(order)
@@ -112,16 +112,22 @@ class Survey:
     def dense(self) -> bool:
         return self.states <= _DENSE_STATES or self.transitions > _DENSE_SHARE * self.states**2
 
+    @property
+    def _flat(self) -> bool:
+        return self.levels.width**2 <= _FLAT * self.states
+
     def probable_state(self, start: int = 0, most: float = np.inf) -> tuple[int, float]:
         """The state that a random walk from `start` visits most at its end, and its share there.
 
-        Before that end it looks at no more transitions than `most`.
+        Before that end it looks at no more transitions than `most`. The start itself is taken if
+        it has half as many visits, since models tend to be numbered from there.
         """
         budget = min(20 * self.transitions, 50_000 + self.transitions // 16)  # cheap beside a solve
         last = np.full(min(_WALK_END, self.states), start, np.int32)
         _graph.walk(*self.out, self.exits, start, int(min(budget, most)), last)
         states, visits = np.unique(last, return_counts=True)
-        return int(states[visits.argmax()]), float(visits.max()) / len(last)
+        best = np.argmax(visits * (1 + (states == start)))
+        return int(states[best]), float(visits[best]) / len(last)
 
     def plan(self, limits: Limits, workers: Workers, thorough: bool = True) -> Plan | None:
         """A plan of elimination within the limits, if one is found; see `plan_elimination`."""
@@ -130,7 +136,8 @@ class Survey:
         if self.known_plan is None:
             # Trees have wide levels, yet no fill.
             thorough = thorough or self.transitions <= _TREELIKE * self.states
-            if thorough or self.levels.width <= 2 * limits.widest:
+            # On a flat graph, a level round the first state may be twice the best cut.
+            if thorough or self.levels.width <= (1 + self._flat) * limits.widest:
                 out = self.out
                 pattern = Pattern(*out[:2]) if self.symmetric else undirected(out, self.into)
                 self.known_plan = plan_elimination(pattern, limits, workers, thorough=thorough)

@@ -18,7 +18,6 @@ from mcsolve.runtime.run import Run
 
 _BYTES_A_TRANSITION = 36  # the rates both ways, and a coarse chain
 _BYTES_A_STATE = 160  # twenty vectors: the iterates, the orders, and those of a check
-_CONCENTRATED = 0.02  # the share of a random walk's steps that makes a state a good start
 
 
 def memory_needed(survey: Survey, vectors: float = 0, copies: float = 0) -> float:
@@ -55,9 +54,8 @@ class Problem(Equations[Balance]):
         self._size = size or memory_needed(survey)
         memory.require(self._size, run.budget.max_memory, job)
         self.survey = survey
-        root, share = survey.probable_state() if reorder else (0, 0)
-        self.peaked = share >= _CONCENTRATED
-        levels = breadth_first(survey.out, root) if self.peaked and root else survey.levels
+        self.peaked = reorder and survey.peak is not None
+        levels = survey.levels_from_peak if reorder else survey.levels
         if reorder:
             self.order = levels.order
         else:

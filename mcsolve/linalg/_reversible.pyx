@@ -1,10 +1,12 @@
-"""Weights in detailed balance, each a mantissa times 2 to an exponent. Lists must be sorted."""
+"""Weights in detailed balance: plain, or a mantissa times 2 to an exponent. Lists must be sorted."""
 
 import numpy as np
 
-from libc.math cimport fabs, frexp
+from libc.math cimport INFINITY, fabs, frexp
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
+
+from mcsolve.runtime._prefetch cimport prefetch
 
 cdef enum:
     UNSEEN = -1
@@ -53,6 +55,43 @@ cdef inline int64_t find(const int64_t* starts, const int32_t* others, int32_t i
     return low
 
 
+def weigh_in_order(
+    const int64_t[::1] starts, const int32_t[::1] others, const double[::1] rates, double most,
+    double most_resistance, double[::1] weights,
+):
+    """Balance each state with its first neighbour. Only the first state has a weight on entry.
+
+    Returns the largest sum of 1 / flow on a way from that, and the sums over the edges of the flow
+    and of the flow times its squared mismatch. Returns None at a state with no earlier neighbour,
+    a mismatch above `most`, or a way with more than `most_resistance`.
+    """
+    cdef int64_t[::1] backs = np.array(starts)
+    cdef double[::1] resistances = np.full(weights.shape[0], INFINITY)
+    cdef double flow, back, resistance, gap, weight, way, largest = 0, flows = 0, squares = 0
+    cdef int64_t i, e
+    cdef int32_t j
+    resistances[0] = 0
+    for i in range(weights.shape[0]):
+        weight, way = weights[i], resistances[i]
+        if not (way <= most_resistance and 0 < weight < INFINITY):
+            return None
+        largest = max(largest, way)
+        for e in range(backs[i], starts[i + 1]):
+            j, flow = others[e], weight * rates[e]
+            if backs[j] == starts[j]:
+                weights[j] = flow / rates[backs[j]]
+            back = weights[j] * rates[backs[j]]
+            backs[j] += 1
+            prefetch(&rates[0] + backs[j] + 16)
+            gap, resistance = flow - back, 1 / min(flow, back)
+            if not fabs(gap * resistance) <= most:
+                return None
+            resistances[j] = min(resistances[j], way + resistance)
+            flows += flow
+            squares += gap * (gap * resistance)
+    return largest, flows, squares
+
+
 cdef inline bint better(Offer one, Offer other) noexcept nogil:
     return (one.flow > other.flow) | ((one.flow == other.flow) & (one.depth < other.depth))
 
@@ -98,7 +137,10 @@ def grow_tree(
             taken, size = heap[0], size - 1
             drop_first(heap, &places[0], size)
             i, depth = taken.state, max(depth, taken.depth)
-            places[i] = IN_TREE
+            places[i], e = IN_TREE, starts[heap[0].state]
+            prefetch(&others[0] + e)
+            prefetch(&rates[0] + e)
+            prefetch(&rates[0] + e + 8)
             if i:
                 weight = mantissas[parents[i]] * split(rates[edges[i]], &bits)
                 weight /= split(rates[find(&starts[0], &others[0], i, parents[i])], &back_bits)

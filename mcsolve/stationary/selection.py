@@ -34,6 +34,7 @@ SEPARABLE_STATES = 20_000
 """Below this, elimination or cycles are too quick for a search for a grid to pay."""
 LEAST_AGREEMENT = 0.6
 """The share of the states that must move as in the free network."""
+_WIDE = 500  # states in a level; elimination then takes ten times as long as detailed balance
 _OVERLOADED = 7.0  # the logarithm of how much likelier a queue is full than at its least
 
 
@@ -95,6 +96,9 @@ def _by_paper(survey: Survey, options: Options, run: Run) -> Choice:
 
 def _tuned(survey: Survey, options: Options, run: Run, may_separate: bool) -> Choice:
     """The same questions, with fill measured after ordering, and aggregation on many levels."""
+    wide = not survey.dense and survey.levels.width >= _WIDE
+    if wide and (choice := _reversible(survey, run)):
+        return choice
     budget = max(FREE_WORK, WORK_A_TRANSITION * survey.transitions)
     if options.log10:  # only elimination reaches below the range of a double
         budget *= 10
@@ -109,12 +113,17 @@ def _tuned(survey: Survey, options: Options, run: Run, may_separate: bool) -> Ch
     )
     if may_separate and (queues := _independent_queues(survey, options, run)):
         return Choice("separable", f"{too_costly} {queues}")
-    if not run.out_of_time and (found := by_detailed_balance(survey, run.accuracy.tol)):
-        reason = "The chain is reversible, so each probability is a product of rates."
-        return Choice(DETAILED_BALANCE, f"{too_costly} {reason}", found=found)
+    if not wide and (choice := _reversible(survey, run)):
+        return choice._replace(reason=f"{too_costly} {choice.reason}")
     if multilevel.size(survey) <= memory.allowed(run.budget.max_memory):
         return Choice("multilevel", too_costly, escalates=True)
     return Choice("gauss-seidel", f"{too_costly} Multilevel aggregation would not fit either.")
+
+
+def _reversible(survey: Survey, run: Run) -> Choice | None:
+    found = None if run.out_of_time else by_detailed_balance(survey, run.accuracy.tol)
+    reason = "The chain is reversible, so each probability is a product of rates."
+    return found and Choice(DETAILED_BALANCE, reason, found=found)
 
 
 def _independent_queues(survey: Survey, options: Options, run: Run) -> str:
