@@ -1,9 +1,20 @@
-"""Passes over the transitions into each state."""
+"""Passes over the transitions into each state.
+
+In double precision, a sweep balances a positive x, and `own` holds the holding times. In single
+precision, it goes forward over the slices of `shares.py`, and `own` holds the right sides.
+"""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from mcsolve.iteration._slice cimport FLOATS, ROWS, add_shares
+from mcsolve.runtime._machine cimport (
+    claim, flush_subnormals, give_way, observe, publish, restore_subnormals,
+)
 from mcsolve.runtime._prefetch cimport prefetch_onward
-from mcsolve.runtime._machine cimport claim, give_way, observe, publish
+
+ctypedef fused real:
+    double
+    float
 
 
 cdef inline double inflow(
@@ -17,7 +28,7 @@ cdef inline double inflow(
     return total
 
 
-cdef inline void relax(
+cdef inline void balance(
     const int64_t* starts, const int32_t* origins, const double* rates, const double* holding,
     double* x, double omega, double least, int64_t i, int64_t end, int64_t step,
 ) noexcept nogil:
@@ -34,22 +45,38 @@ cdef inline void relax(
         i += step
 
 
+cdef inline void relax(
+    const int64_t* starts, const int32_t* origins, const real* rates, const real* own,
+    real* x, double omega, double least, int64_t i, int64_t end, int64_t step,
+) noexcept nogil:
+    cdef int64_t k
+    cdef unsigned mode
+    if real is double:
+        balance(starts, origins, rates, own, x, omega, least, i, end, step)
+    else:
+        mode = flush_subnormals()
+        for k in range(i // ROWS, end // ROWS):
+            add_shares(origins + starts[k], rates + starts[k], starts[k + 1] - starts[k], x,
+                       own + FLOATS * k, omega, 1 - omega, x + FLOATS * k, x + FLOATS * k)
+        restore_subnormals(mode)
+
+
 def sweep(
-    const int64_t[::1] starts, const int32_t[::1] origins, const double[::1] rates,
-    const double[::1] holding, double[::1] x, const double[::1] omegas, double least,
+    const int64_t[::1] starts, const int32_t[::1] origins, const real[::1] rates,
+    const real[::1] own, real[::1] x, const double[::1] omegas, double least,
     int64_t first, int64_t end,
 ):
     """A sweep of over-relaxation for each omega, from state `first` up or down to `end`."""
     cdef int k
     with nogil:
         for k in range(omegas.shape[0]):
-            relax(&starts[0], &origins[0], &rates[0], &holding[0], &x[0], omegas[k], least,
+            relax(&starts[0], &origins[0], &rates[0], &own[0], &x[0], omegas[k], least,
                   first, end, 1 if end >= first else -1)
 
 
 def sweep_in_file(
-    const int64_t[::1] starts, const int32_t[::1] origins, const double[::1] rates,
-    const double[::1] holding, double[::1] x, const double[::1] omegas, double least,
+    const int64_t[::1] starts, const int32_t[::1] origins, const real[::1] rates,
+    const real[::1] own, real[::1] x, const double[::1] omegas, double least,
     int shift, const int32_t[::1] lead, int[:, ::1] progress,
 ):
     """Forward sweeps by several threads, one behind the other; see `Schedule`.
@@ -59,22 +86,22 @@ def sweep_in_file(
     `progress`, zero at first, counts the chunks of sweep k, and the last row the sweeps taken.
     """
     cdef int count = progress.shape[0] - 1, k
-    cdef int64_t c
+    cdef int64_t c, states = x.shape[0] if real is double else x.shape[0] // 2
     with nogil:
         k = claim(&progress[count, 0])
         while k < count:
             for c in range(lead.shape[0]):
                 while k > 0 and observe(&progress[k - 1, 0]) < lead[c]:
                     give_way()
-                relax(&starts[0], &origins[0], &rates[0], &holding[0], &x[0], omegas[k], least,
-                      c << shift, min((c + 1) << shift, x.shape[0]), 1)
+                relax(&starts[0], &origins[0], &rates[0], &own[0], &x[0], omegas[k], least,
+                      c << shift, min((c + 1) << shift, states), 1)
                 publish(&progress[k, 0], c + 1)
             k = claim(&progress[count, 0])
 
 
 def sweep_abreast(
-    const int64_t[::1] starts, const int32_t[::1] origins, const double[::1] rates,
-    const double[::1] holding, double[::1] x, const double[::1] omegas, double least,
+    const int64_t[::1] starts, const int32_t[::1] origins, const real[::1] rates,
+    const real[::1] own, real[::1] x, const double[::1] omegas, double least,
     int shift, const int32_t[::1] earlier, int[::1] done,
 ):
     """Forward sweeps by several threads, side by side; see `Schedule`.
@@ -83,7 +110,7 @@ def sweep_abreast(
     chunk of each sweep, and then the count of those taken.
     """
     cdef int tasks = done.shape[0] - 1, finished = 0, task
-    cdef int64_t c
+    cdef int64_t c, states = x.shape[0] if real is double else x.shape[0] // 2
     with nogil:
         task = claim(&done[tasks])
         while task < tasks:
@@ -93,9 +120,9 @@ def sweep_abreast(
                     finished += 1
                 else:
                     give_way()
-            relax(&starts[0], &origins[0], &rates[0], &holding[0], &x[0],
+            relax(&starts[0], &origins[0], &rates[0], &own[0], &x[0],
                   omegas[task // earlier.shape[0]], least,
-                  c << shift, min((c + 1) << shift, x.shape[0]), 1)
+                  c << shift, min((c + 1) << shift, states), 1)
             publish(&done[task], 1)
             task = claim(&done[tasks])
 

@@ -30,8 +30,13 @@ class Anderson:
         self._scale = equations.floor, TAIL_ERROR / run.accuracy.tol, TRUSTED
         self._blocks = blocks_of(x)
         self._split = partial(run.workers.split, length=self._blocks, cost=4 * len(x))
-        self.before, self._last_result = np.empty_like(x), np.empty_like(x)
-        self._last_step = np.zeros(len(x), np.float32)
+        self.before = np.empty_like(x)
+        self.forget()
+
+    def forget(self) -> None:
+        """Give back the memory of the history, which takes none until it is written."""
+        self._last_result = np.empty_like(self.before)
+        self._last_step = np.zeros(len(self.before), np.float32)
         shape = (2, self._blocks, DEPTH, _vectors.BLOCK)
         self._step_changes, self._result_changes = np.empty(shape, np.float32)
         self._products = np.empty((self._blocks, 2, DEPTH), np.float32)
@@ -67,7 +72,11 @@ class Anderson:
         )  # fmt: skip
         new_column, right_side = self._total(self._products[:, :, :used].sum(axis=0, dtype=float))
         self._gram[slot, :used] = self._gram[:used, slot] = new_column
-        gram = self._gram[:used, :used]
-        scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-60))
-        matrix = gram * np.outer(scale, scale) + _RIDGE * np.eye(used)
-        return np.asarray(scale * np.linalg.solve(matrix, scale * right_side))
+        return least_squares(self._gram[:used, :used], right_side)
+
+
+def least_squares(gram: Floats, right_side: Floats) -> Floats:
+    """The solution of normal equations whose entries were summed in single precision."""
+    scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-60))
+    matrix = gram * np.outer(scale, scale) + _RIDGE * np.eye(len(gram))
+    return np.asarray(scale * np.linalg.solve(matrix, scale * right_side))

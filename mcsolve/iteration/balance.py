@@ -1,8 +1,11 @@
 """The balance equations of a chain, x_i = holding_i * sum_j x_j q_ji, and sweeps over them."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcsolve.graph.fronts import Plan
 from mcsolve.graph.graph import Graph, breadth_first
@@ -19,8 +22,8 @@ from mcsolve.runtime.threads import Workers
 
 BOTTOM_STATES = 200
 """Dense elimination solves a chain of so many states in less than a millisecond."""
-_DAMPING = 0.8
-"""Of one sweep in a smoothing. Plain sweeps may pass an error round a one-way cycle for ever."""
+SMOOTHING = np.array([0.8, 1])
+"""The relaxation of its sweeps. Plain sweeps may pass an error round a one-way cycle for ever."""
 
 
 class Balance:
@@ -44,11 +47,19 @@ class Balance:
         self._relax(x, np.full(count, omega, float), reverse)
 
     def _relax(self, x: Floats, omegas: Floats, reverse: bool = False) -> None:
-        count = len(omegas)
-        plan = None if reverse or self.workers.count == 1 else self._schedule
+        if reverse:
+            _sweeps.sweep(*self.into, self.holding, x, omegas, LEAST, len(x) - 1, -1)
+        else:
+            self.share_sweeps(self.into, self.holding, x, omegas)
+
+    def share_sweeps(
+        self, lists: Sequence[NDArray[Any]], own: NDArray[Any], x: NDArray[Any], omegas: Floats
+    ) -> None:
+        """Forward sweeps over these transitions in either layout, on the threads that pay."""
+        count, sweeps = len(omegas), (*lists, own, x, omegas, LEAST)
+        plan = None if self.workers.count == 1 else self._schedule
         if plan is None or not (plan.abreast or count > 1):
-            span = (len(x) - 1, -1) if reverse else (0, len(x))
-            _sweeps.sweep(*self.into, self.holding, x, omegas, LEAST, *span)
+            _sweeps.sweep(*sweeps, 0, x.nbytes // 8)  # a double a state, or two floats
             return
         if plan.abreast:
             kernel, threads = _sweeps.sweep_abreast, self.workers.parts(2 * self.into.transitions)
@@ -56,13 +67,12 @@ class Balance:
         else:
             kernel, threads = _sweeps.sweep_in_file, min(count, self.workers.count)
             shared = np.zeros((count + 1, 32), np.int32)  # a cache line or two each
-        job = partial(kernel, *self.into, self.holding, x, omegas, LEAST, plan.shift, plan.needs)
-        self.workers.short(job, [shared] * threads)
+        self.workers.short(partial(kernel, *sweeps, plan.shift, plan.needs), [shared] * threads)
 
     def smooth(self, x: Floats, symmetric: bool) -> None:
         if symmetric:
             self.sweep(x, reverse=True)
-        self._relax(x, np.array([_DAMPING, 1]))
+        self._relax(x, SMOOTHING)
 
     def spread_from_first(self, x: Floats) -> None:
         """A forward sweep that leaves the first state as it is."""

@@ -18,7 +18,7 @@ from mcsolve.iteration.operator import Operator
 from mcsolve.iteration.step import Stepper, TooSlow
 from mcsolve.iteration.trend import NOISE, Trend
 from mcsolve.iteration.vectors import distance
-from mcsolve.runtime.arrays import Floats
+from mcsolve.runtime.arrays import Floats, Singles
 from mcsolve.runtime.run import OutOfTimeError, Run
 
 _NOISE_MARGIN = 4e5
@@ -45,6 +45,7 @@ class Shake:
         agreement: How near the two runs must come. It is the tolerance, unless that is so large
             that the noise would exceed the iterate, or so small that rounding shows.
         tol: The lesser of that and the tolerance.
+        slack: The most by which the floor may excuse a relative error.
     """
 
     def __init__(self, equations: Equations[Operator], x: Floats) -> None:
@@ -53,6 +54,7 @@ class Shake:
         self._width = _NOISE_MARGIN * math.sqrt(states)
         self.agreement = min(max(tol, _FINEST_AGREEMENT), 1 / self._width)
         self.tol = min(tol, self.agreement)
+        self.slack = TAIL_ERROR / self.tol
 
     def _spread(self, weights: Floats) -> float:
         """At most how many states share in a mean with these weights.
@@ -62,21 +64,27 @@ class Shake:
         roots, total = self._equations.team.sums(np.array([np.sqrt(weights).sum(), weights.sum()]))
         return float(roots**2 / total)
 
-    def shaken(self, x: Floats) -> Floats:
-        """x with noise, independent from state to state, and the same in every solve."""
+    def noise(self, x: Floats) -> Singles:
+        """Relative to x, independent from state to state, and the same in every solve."""
         equations = self._equations
-        y = x * (self._width * self.agreement)
-        y *= np.random.default_rng(equations.team.RANK).random(len(x), np.float32) - 0.5
-        y += x
+        noise = np.random.default_rng(equations.team.RANK).random(len(x), np.float32)
+        noise -= 0.5
+        noise *= self._width * self.agreement
         tail = np.flatnonzero(x < equations.floor)
-        y[tail] += _TAIL_SHIFT * np.minimum(self.agreement * equations.floor, TAIL_ERROR * x[tail])
-        equations.normalize(y)
+        allowed = np.minimum(self.agreement * equations.floor, TAIL_ERROR * x[tail])
+        noise[tail] += _TAIL_SHIFT * allowed / x[tail]
+        return noise
+
+    def shaken(self, x: Floats) -> Floats:
+        y = x * self.noise(x)
+        y += x
+        self._equations.normalize(y)
         return y
 
     def distance(self, x: Floats, y: Floats) -> float:
         """In the sense of the tolerance, but the floor excuses no more than `TAIL_ERROR`."""
         equations = self._equations
-        own = distance(x, y, equations.floor, equations.run.workers, TAIL_ERROR / self.tol)
+        own = distance(x, y, equations.floor, equations.run.workers, self.slack)
         return equations.team.largest(own)
 
 

@@ -31,7 +31,7 @@ class Cycle:
 
     def __init__(self, equations: Equations[Coarsenable], coarsening: Coarsening) -> None:
         self._chain, self._coarsening, self._run = equations.balance, coarsening, equations.run
-        self._hierarchy: Hierarchy | None = None
+        self.hierarchy: Hierarchy | None = None
         self._fitted, self._moved = np.empty(0), np.ones(1)
         self._builds = self._age = self.steady = 0
         self._residual = math.inf
@@ -39,25 +39,25 @@ class Cycle:
     def refresh(self, x: Floats) -> bool:
         """Build the levels if they no longer fit x, and say whether it did."""
         self._age += 1
-        stale = self._hierarchy is None or self._is_stale(x)
+        stale = self.hierarchy is None or self._is_stale(x)
         self.steady = 0 if stale else self.steady + 1
         if not (stale or self._is_stuck(x)):
             return False
-        self._hierarchy = None  # so that the old and the new are not held at once
+        self.hierarchy = None  # so that the old and the new are not held at once
         if stale and self._builds and self._coarsening.runs_ahead:
             self._run_ahead(x)
-        self._hierarchy = Hierarchy(self._chain, x, self._coarsening, self._run)
+        self.hierarchy = Hierarchy(self._chain, x, self._coarsening, self._run)
         self._fitted, self._builds, self._age = x.copy(), self._builds + 1, 0
         self._residual = math.inf
         return True
 
     @property
     def work(self) -> float:
-        return self._hierarchy.work / self._chain.transitions if self._hierarchy else 0
+        return self.hierarchy.work / self._chain.transitions if self.hierarchy else 0
 
     def __call__(self, x: Floats) -> None:
-        assert self._hierarchy is not None
-        self._hierarchy.cycle(x)
+        assert self.hierarchy is not None
+        self.hierarchy.cycle(x)
 
     def _run_ahead(self, x: Floats) -> None:
         """Where x has twice moved far in one direction, go on by half the lesser factor.

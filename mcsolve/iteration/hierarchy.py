@@ -1,10 +1,11 @@
 """Aggregates on many levels, found from the flows, and the cycle that corrects x through them."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from mcsolve.iteration.aggregation import ratios
+from mcsolve.iteration.aggregation import Aggregation, ratios
 from mcsolve.iteration.balance import BOTTOM_STATES, Balance
 from mcsolve.iteration.operator import Blocks, Coarsenable, Transfer
 from mcsolve.iteration.series import Series, in_series
@@ -87,6 +88,22 @@ class Hierarchy:
                 self._correct(x, self._transfer)
             self._chain.smooth(x, self._coarsening.symmetric)
 
+    def aggregations(self) -> list[tuple[Aggregation, int, float]]:
+        """Each with the visits below it and its overcorrection. None unless all levels are such."""
+        levels, level = [], cast("Hierarchy | None", self)
+        while level is not None:
+            if type(transfer := level._transfer) is not Aggregation:
+                return []
+            levels.append((transfer, level._visits, level._power))
+            level = level._below
+        return levels
+
+    @property
+    def _power(self) -> float:
+        """Of the corrections. Over single visits it would compound."""
+        plain = self._visits == 1 or isinstance(self._transfer, Series)
+        return 1 if plain else self._coarsening.overcorrection
+
     def _correct(self, x: Floats, transfer: Transfer) -> None:
         coarse, masses = transfer.coarse, transfer.restrict(x)
         if self._below is None:
@@ -98,10 +115,9 @@ class Hierarchy:
                 self._below.cycle(solution)
             before, after = coarse.team.sums(np.array([masses.sum(), solution.sum()]))
             solution *= before / after
-        factors, power = ratios(solution, masses), self._coarsening.overcorrection
-        # Over single visits, the power would compound.
-        if power != 1 and self._visits != 1 and not isinstance(transfer, Series):
-            factors *= np.clip(factors, 0.5, 2) ** (power - 1)
+        factors = ratios(solution, masses)
+        if self._power != 1:
+            factors *= np.clip(factors, 0.5, 2) ** (self._power - 1)
         if (mass := coarse.team.total(masses.sum())) > _SWOLLEN:
             factors *= MASS / mass
         transfer.prolong(x, factors)

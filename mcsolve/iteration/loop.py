@@ -9,9 +9,10 @@ from enum import Enum
 from itertools import chain
 
 from mcsolve.iteration.check import Check, Reference, Shake
+from mcsolve.iteration.corrections import Corrected
 from mcsolve.iteration.equations import Equations
 from mcsolve.iteration.operator import Operator
-from mcsolve.iteration.step import Step, Stepper, TooSlow
+from mcsolve.iteration.step import Checked, Step, Stepper, TooSlow
 from mcsolve.iteration.trend import NOISE, Trend
 from mcsolve.runtime.outcome import Outcome
 from mcsolve.runtime.run import OutOfTimeError, Run
@@ -66,7 +67,8 @@ class Loop:
             """Noise may take as long to cross the chain as the first error did."""
             return trend.work > self.trend.work and (too_slow or self._hopeless)(trend)
 
-        judge = _Judge(self, referees, (stepper, slow_to_return))
+        own = stepper.rough if isinstance(stepper, Corrected) else stepper
+        judge = _Judge(self, referees, (own, slow_to_return))
         try:
             self.end = self._iterate(stepper, too_slow or self._stalled, judge)
         except OutOfTimeError:
@@ -95,24 +97,24 @@ class Loop:
         unlogged, small = 0.0, self.equations.states <= _SMALL_STATES
         while self.iterations < budget:
             step = stepper.advance(self.x, trend, budget - self.iterations)
+            if step.checked is not None:
+                if end := self._after_checked(step, step.checked, too_slow):
+                    return end
+                continue
             if not self.equations.normalize(self.x, step.before):
                 return End.DIVERGED
             increment = self.equations.distance(step.before, self.x)
-            self.iterations += step.iterations
-            self.work += step.work
-            self._estimate = None
-            trend.add(step, increment, self.x)
+            self._count(step, increment)
             unlogged += step.work
             due = step.iterations > 0 and judge.is_due()
             waiting = due and self.equations.tail_moves(step.before, self.x)
             due = due and not waiting
             if due or unlogged >= _ROW_WORK or small or not step.iterations:
-                residual, unlogged = self._log(step, increment), 0
+                residual, unlogged = self.equations.residual(self.x), 0
+                self._log(step, increment, residual)
             if due:
                 self._estimate, end = judge.verdict()
-                self.run.record(
-                    self.iterations, "check", error_estimate=self._estimate, residual=residual
-                )
+                self._log_check(residual)
                 if end is not None:
                     return end
             if self.run.out_of_time:
@@ -121,8 +123,28 @@ class Loop:
                 return End.SLOW
         return End.ITERATIONS
 
-    def _log(self, step: Step, increment: float) -> float:
-        residual = self.equations.residual(self.x)
+    def _after_checked(self, step: Step, checked: Checked, too_slow: TooSlow) -> End | None:
+        self.equations.normalize(self.x)
+        self._count(step, checked.increment)
+        self._log(step, checked.increment, checked.residual)
+        if checked.bottleneck or checked.error <= self.run.accuracy.tol:
+            self._estimate = checked.error
+            self._log_check(checked.residual)
+            return End.BOTTLENECK if checked.bottleneck else End.CONVERGED
+        if self.run.out_of_time:
+            return End.SECONDS
+        return End.SLOW if too_slow(self.trend) else None
+
+    def _count(self, step: Step, increment: float) -> None:
+        self.iterations += step.iterations
+        self.work += step.work
+        self._estimate = None
+        self.trend.add(step, increment, self.x)
+
+    def _log_check(self, residual: float) -> None:
+        self.run.record(self.iterations, "check", error_estimate=self._estimate, residual=residual)
+
+    def _log(self, step: Step, increment: float, residual: float) -> None:
         estimate = self.trend.extrapolated_error
         self.run.record(
             self.iterations,
@@ -133,7 +155,6 @@ class Loop:
             residual=residual,
             omega=step.omega,
         )
-        return residual
 
     def _stalled(self, trend: Trend) -> bool:
         """A user who names a number of iterations gets them."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsolve.graph.graph import Graph
-from mcsolve.iteration import _aggregation, _sweeps
+from mcsolve.iteration import _aggregation, _shares, _sweeps
 from mcsolve.runtime.arrays import States
 
 _LEAST_TRANSITIONS = 200_000  # with fewer, a sweep is over before another thread has woken
@@ -33,7 +33,7 @@ def schedule(into: Graph) -> Schedule | None:
     if into.transitions < _LEAST_TRANSITIONS:
         return None
     wanted = min(into.transitions // _CHUNK_TRANSITIONS, _MOST_CHUNKS)
-    shift = (into.states // wanted).bit_length()
+    shift = max(into.states // wanted, _shares.SLICE - 1).bit_length()
     count = 1 + ((into.states - 1) >> shift)
     touches = np.eye(count, dtype=np.uint8)
     _sweeps.mark_chunks(into.starts, into.others, shift, touches)

@@ -5,13 +5,17 @@ from functools import partial
 from typing import NamedTuple
 
 from mcsolve.iteration.anderson import Anderson
+from mcsolve.iteration.balance import Balance
+from mcsolve.iteration.corrections import Corrected
 from mcsolve.iteration.cycles import Cycle, Cycles
 from mcsolve.iteration.equations import Equations
 from mcsolve.iteration.hierarchy import STANDARD, Coarsening
 from mcsolve.iteration.loop import End, Loop
 from mcsolve.iteration.operator import Coarsenable, Operator
+from mcsolve.iteration.shares import LinearCycles
 from mcsolve.iteration.step import Stepper, TooSlow
 from mcsolve.iteration.trend import Trend
+from mcsolve.runtime.arrays import Floats
 from mcsolve.runtime.outcome import Outcome
 from mcsolve.runtime.run import Run
 
@@ -72,10 +76,26 @@ def cycle_stages(
     equations: Equations[Coarsenable], first: Coarsening, mixer: Anderson, change: str = ""
 ) -> Iterator[Stage]:
     """Cycles with large aggregates while they do well, and then with small ones."""
-    large = Cycles(equations, first, mixer)
-    yield Stage(large, "cycles", change, partial(_need_smaller_aggregates, large.cycle))
-    del large  # its memory is the next one's
+    yield _first_stage(equations, first, mixer, change)
     yield Stage(Cycles(equations, STANDARD, mixer), "cycles", "it made the aggregates smaller")
+
+
+def _first_stage(
+    equations: Equations[Coarsenable], coarsening: Coarsening, mixer: Anderson, change: str
+) -> Stage:
+    cycles = Cycles(equations, coarsening, mixer)
+    if not isinstance(equations.balance, Balance):
+        return Stage(cycles, "cycles", change, partial(_need_smaller_aggregates, cycles.cycle))
+
+    def linear(x: Floats) -> LinearCycles | None:
+        levels = cycles.cycle.hierarchy
+        return None if levels is None else LinearCycles.of(levels, x)
+
+    def too_slow(trend: Trend) -> bool:
+        return not stepper.correcting and _need_smaller_aggregates(cycles.cycle, trend)
+
+    stepper = Corrected(equations, cycles, mixer, linear, slow=10 ** (1 / _CYCLES_A_DIGIT))
+    return Stage(stepper, "cycles", change, too_slow)
 
 
 def _need_smaller_aggregates(cycle: Cycle, trend: Trend) -> bool:

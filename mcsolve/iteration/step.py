@@ -10,6 +10,20 @@ TooSlow = Callable[[Trend], bool]
 """The test by which a method gives way."""
 
 
+class Checked(NamedTuple):
+    """What a method knows of its iterate, if it carries the noise of the check along.
+
+    Attributes:
+        error: Infinite until the noise has gone.
+        bottleneck: Whether it has stopped going.
+    """
+
+    increment: float
+    residual: float
+    error: float
+    bottleneck: bool = False
+
+
 class Step(NamedTuple):
     """What a method did to the iterate.
 
@@ -18,6 +32,7 @@ class Step(NamedTuple):
         iterations: How many it counts as; 0 for a step between them, such as an aggregation.
         work: What it cost, in sweeps.
         before: The iterate before the last `span` of those iterations. The loop normalises it.
+        checked: With these figures, the loop needs neither `before` nor a check of its own.
     """
 
     name: str
@@ -26,6 +41,7 @@ class Step(NamedTuple):
     before: Floats
     omega: float | None = None
     span: int = 1
+    checked: Checked | None = None
 
 
 class Stepper(Protocol):

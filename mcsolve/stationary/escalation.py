@@ -9,15 +9,17 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from mcsolve.graph.fronts import Plan
 from mcsolve.graph.survey import Survey
 from mcsolve.iteration.anderson import Anderson
+from mcsolve.iteration.corrections import Corrected
 from mcsolve.iteration.cycles import CYCLES_TRIAL, CYCLES_WORK
 from mcsolve.iteration.hierarchy import AGGRESSIVE
 from mcsolve.iteration.loop import End
 from mcsolve.iteration.problem import Problem
+from mcsolve.iteration.shares import LinearSweeps
 from mcsolve.iteration.stages import (
     FIRST_SWEEPS,
     NOTHING_GAINED,
@@ -92,12 +94,17 @@ class _Tuned(Escalation):
         if self._swept:
             if problem.peaked and fresh:
                 problem.grow_from_root(self.x)
-            stepper = Sweeps(problem.balance, problem.depth, self._mixer)
-            yield Stage(stepper, "accelerated sweeps", "", self._sweeps_too_slow)
+            yield Stage(self._corrected_sweeps(), "accelerated sweeps", "", self._sweeps_too_slow)
             if not (problem.peaked and fresh and self.trend.least_increment > NOTHING_GAINED):
                 return
             self.x = problem.first_iterate()  # slopes that are too steep mislead aggregation
         problem.balance.sweep(self.x, FIRST_SWEEPS * fresh)
+
+    def _corrected_sweeps(self) -> Corrected:
+        chain = self._problem.balance
+        rough = Sweeps(chain, self._problem.depth, self._mixer)
+        linear = partial(LinearSweeps, chain, span=rough.longest)
+        return Corrected(self._problem, rough, self._mixer, linear)
 
     def _sweeps_too_slow(self, trend: Trend) -> bool:
         """Sweeps that go on far below the tolerance are slowly filling a well below the floor."""

@@ -113,7 +113,7 @@ def test_the_answer_as_a_guess_is_accepted_at_once(method):
 
 
 def test_a_guess_on_a_deep_chain_goes_straight_to_the_cycles():
-    chain, pi = gallery.heavy_traffic(90_000)
+    chain, pi = gallery.heavy_traffic(350_000)
     solution = mcsolve.solve(chain, guess=pi)
     assert steps(solution) == ["cycle", "check"]
     assert error(solution.pi, pi) < 1e-12
