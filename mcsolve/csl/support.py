@@ -55,7 +55,7 @@ class Support:
         return _marked(self._leading_to((values > 0) & (self.jumps.classes.labels >= 0)))
 
     def _leading_to(self, states: Flags, through: Flags | None = None) -> Flags:
-        return reached(self.jumps.survey.into, states, through)
+        return reached(self.jumps.survey.sources, states, through)
 
     def _before(self, states: Flags) -> Flags:
         staying = states & (self.jumps.loops > 0)

@@ -96,7 +96,7 @@ class FirstPassage:
 
     def leading_to(self, states: Flags) -> Flags:
         """These states, and those from which the chain may enter them before it stops."""
-        return reached(self._chain.into, states, self.moving) if states.any() else states
+        return reached(self._chain.sources, states, self.moving) if states.any() else states
 
     def led_to(self, states: Flags) -> Flags:
         """The moving states that the chain may visit from these."""

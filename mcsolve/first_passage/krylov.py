@@ -26,7 +26,9 @@ from mcsolve.runtime.outcome import Outcome
 from mcsolve.runtime.run import Run
 
 METHOD = "bicgstab"
-_RELAXATION = 0.02  # the share of the dropped fill that is not taken from the diagonal; tuned
+_RELAXATION = 2.5, 1e-3, 0.04
+"""The share of the dropped fill that is not taken from the diagonal: the first figure over the
+squared depth, as for a lattice (Gustafsson, 1978), but within the other two. All are tuned."""
 _MOST_JUMPS = 1e12  # beyond which a solve in doubles gains too few digits
 _MOST_ITERATIONS = 1000  # for one side; they cost more than the hardest restart chains
 _ROUNDS = 6  # the two precisions hold about 30 digits, and a useful round gains 5
@@ -68,16 +70,22 @@ class _Iterate:
 
 
 class Krylov:
-    """Solves from the right, with the states in `order`: the nearest to absorption first."""
+    """Solves from the right, with the states in `order`: the nearest to absorption first.
 
-    def __init__(self, graph: Graph, absorption: Floats, order: States, run: Run) -> None:
+    `depth` is the most transitions that any needs to get there.
+    """
+
+    def __init__(
+        self, graph: Graph, absorption: Floats, order: States, depth: int, run: Run
+    ) -> None:
         self._graph, self._order, self._places = graph, order, positions(order)
         self._bits = jump_bits(graph, absorption)
         self._matrix = *graph, absorption, np.ldexp(1.0, -self._bits)
         starts, diagonals = np.empty((2, len(order) + 1), np.int64), np.empty((3, len(order)))
         size = graph.transitions + 1  # never none, since the kernel takes their address
         room = starts, np.empty(size, np.int32), np.empty(size), diagonals
-        self._splitting = _krylov.Splitting(*self._matrix, order, self._places, _RELAXATION, *room)
+        relaxation = float(np.clip(_RELAXATION[0] / depth**2, *_RELAXATION[1:]))
+        self._splitting = _krylov.Splitting(*self._matrix, order, self._places, relaxation, *room)
         self._terms = int(np.diff(graph.starts).max()) + 2
         self._yardstick: _Iterate | None = None
         self._run = run

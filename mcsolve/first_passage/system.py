@@ -128,10 +128,10 @@ class System:
 
     @cached_property
     def _krylov(self) -> krylov.Krylov:
-        nearest, _ = search(self._chain.into, ~self.members)
+        nearest, depth = search(self._chain.sources, ~self.members)
         survey, absorption = self._within
         order = (np.cumsum(self.members, dtype=np.int32) - 1)[nearest[-len(self.states) :]]
-        return krylov.Krylov(survey.out, absorption, _ends_first(survey, order), self._run)
+        return krylov.Krylov(survey.out, absorption, _ends_first(survey, order), depth, self._run)
 
 
 def _ends_first(survey: Survey, order: States) -> States:
@@ -159,4 +159,6 @@ class _Part(Survey):
 
     @cached_property
     def into(self) -> Graph:
+        if self._whole.symmetric:  # then its searches have needed none
+            return super().into
         return subgraph(self._whole.into, self._states)[0]

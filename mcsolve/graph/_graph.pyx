@@ -9,13 +9,17 @@ from mcsolve.runtime._prefetch cimport prefetch_queued
 
 
 def add_lists(const int64_t[::1] starts, const double[::1] rates, double[::1] totals):
-    cdef int64_t i, e
-    cdef double total
+    """A long list goes in runs, since the roundings of like terms add up."""
+    cdef int64_t i, e, first
+    cdef double total, part
     with nogil:
         for i in range(totals.shape[0]):
-            total = 0
-            for e in range(starts[i], starts[i + 1]):
-                total += rates[e]
+            total, first = 0, starts[i]
+            while first < starts[i + 1]:
+                part = 0
+                for e in range(first, min(first + 1024, starts[i + 1])):
+                    part += rates[e]
+                total, first = total + part, first + 1024
             totals[i] = total
 
 

@@ -3,29 +3,31 @@
 import numpy as np
 
 from mcsolve.graph import _reach
-from mcsolve.graph.graph import Graph
+from mcsolve.graph.graph import Graph, Pattern
 from mcsolve.runtime.arrays import Flags, Floats, States
 
 
-def search(graph: Graph, seeds: Flags, through: Flags | None = None) -> tuple[States, int]:
+def search(
+    graph: Graph | Pattern, seeds: Flags, through: Flags | None = None
+) -> tuple[States, int]:
     """The `seeds` and the states that they lead to, nearest first, and the number of levels.
 
     Beyond the seeds, paths stay within `through`. Over the transitions into each state, these are
     the states that lead to the seeds.
     """
     seen = seeds.copy() if through is None else seeds | ~through
-    queue = np.empty(graph.states, np.int32)
+    queue = np.empty(len(seeds), np.int32)
     first = np.flatnonzero(seeds)
     queue[: len(first)] = first
     count, depth = _reach.search(graph.starts, graph.others, seen.view(np.uint8), queue, len(first))
     return queue[:count], depth
 
 
-def reached(graph: Graph, seeds: Flags, through: Flags | None = None) -> Flags:
+def reached(graph: Graph | Pattern, seeds: Flags, through: Flags | None = None) -> Flags:
     """The states that `search` finds."""
     if not seeds.any() or (seeds if through is None else seeds | ~through).all():
         return seeds.copy()
-    found = np.zeros(graph.states, bool)
+    found = np.zeros_like(seeds)
     found[search(graph, seeds, through)[0]] = True
     return found
 

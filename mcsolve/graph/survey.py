@@ -46,6 +46,11 @@ class Survey:
         self._renumbered = None  # whoever needs these has no use for those
         return self.out.transposed(workers=self._workers)
 
+    @property
+    def sources(self) -> Pattern:
+        """The states that lead to each, which may need no transposition."""
+        return Pattern(*(self.out if self.symmetric else self.into)[:2])
+
     @cached_property
     def exits(self) -> Floats:
         """Each state's total rate."""
@@ -87,7 +92,7 @@ class Survey:
             return False
         if self.symmetric:
             return True
-        if self._flat:
+        if _is_flat(self.levels):
             into = self.into
         elif len(order := self.levels_from_peak.order) == self.states:
             into = self.renumbered_into(order)
@@ -112,10 +117,6 @@ class Survey:
     def dense(self) -> bool:
         return self.states <= _DENSE_STATES or self.transitions > _DENSE_SHARE * self.states**2
 
-    @property
-    def _flat(self) -> bool:
-        return self.levels.width**2 <= _FLAT * self.states
-
     def probable_state(self, start: int = 0, most: float = np.inf) -> tuple[int, float]:
         """The state that a random walk from `start` visits most at its end, and its share there.
 
@@ -136,10 +137,20 @@ class Survey:
         if self.known_plan is None:
             # Trees have wide levels, yet no fill.
             thorough = thorough or self.transitions <= _TREELIKE * self.states
-            # On a flat graph, a level round the first state may be twice the best cut.
-            if thorough or self.levels.width <= (1 + self._flat) * limits.widest:
+            if thorough or self._may_be_cut(limits.widest):
                 out = self.out
                 pattern = Pattern(*out[:2]) if self.symmetric else undirected(out, self.into)
                 self.known_plan = plan_elimination(pattern, limits, workers, thorough=thorough)
         plan = self.known_plan
         return plan if plan is not None and limits.admit(plan) else None
+
+    def _may_be_cut(self, widest: float) -> bool:
+        """On a flat graph, a level round the first state may be twice the best cut."""
+        levels = self.levels
+        if 2 * len(levels.order) < self.states:  # among transient states, it may be near the end
+            levels = max(levels, breadth_first(self.into, 0), key=lambda found: len(found.order))
+        return levels.width <= (1 + _is_flat(levels)) * widest
+
+
+def _is_flat(levels: Levels) -> bool:
+    return levels.width**2 <= _FLAT * len(levels.order)

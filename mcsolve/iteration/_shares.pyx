@@ -3,9 +3,9 @@
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
+from mcsolve.iteration._inflow cimport inflow
 from mcsolve.iteration._slice cimport FLOATS, ROWS, add_shares
 from mcsolve.runtime._machine cimport flush_subnormals, restore_subnormals
-from mcsolve.runtime._prefetch cimport prefetch_onward
 
 SLICE = ROWS
 
@@ -29,21 +29,20 @@ def fill_slices(
 ):
     """Each flow of x as a share of its end's outflow, and by how much a state's shares exceed 1."""
     cdef int64_t k, i, e, place
-    cdef double share, total, unit, stay
+    cdef double total, unit, stay
     cdef unsigned mode = flush_subnormals()
     with nogil:
         for k in range(low, high):
             for i in range(ROWS * k, ROWS * (k + 1)):
                 place = offsets[k] + i % ROWS
                 if i < x.shape[0]:
-                    prefetch_onward(&origins[starts[i]], &rates[starts[i]])
-                    total, stay, unit = 0, holding[i], 1 / x[i]
+                    total = inflow(&origins[0], &rates[0], &x[0], starts[i], starts[i + 1])
+                    stay, unit = holding[i], 1 / x[i]
+                    sides[2 * i] = <float>((total * stay - x[i]) * unit)
                     for e in range(starts[i], starts[i + 1]):
-                        share = rates[e] * x[origins[e]] * stay
-                        total += share
-                        new_origins[place], shares[place] = origins[e], <float>(share * unit)
+                        new_origins[place] = origins[e]
+                        shares[place] = <float>(rates[e] * x[origins[e]] * stay * unit)
                         place += ROWS
-                    sides[2 * i] = <float>((total - x[i]) * unit)
                 while place < offsets[k + 1]:
                     new_origins[place], shares[place] = <int32_t>i, 0
                     place += ROWS
@@ -57,15 +56,12 @@ def find_residuals(
 ):
     """Relative to `scale`. Returns the largest relative to x or the floor, and x's furthest factor
     from the scale."""
-    cdef int64_t i, e
+    cdef int64_t i
     cdef double gap, unit, largest = 0, least_ratio = 1, most_ratio = 1
     with nogil:
         for i in range(low, high):
-            prefetch_onward(&origins[starts[i]], &rates[starts[i]])
-            gap, unit = 0, 1 / scale[i]
-            for e in range(starts[i], starts[i + 1]):
-                gap += rates[e] * x[origins[e]]
-            gap = gap * holding[i] - x[i]
+            gap = inflow(&origins[0], &rates[0], &x[0], starts[i], starts[i + 1])
+            gap, unit = gap * holding[i] - x[i], 1 / scale[i]
             sides[2 * i] = <float>(gap * unit)
             if fabs(gap) > largest * max(x[i], floor):
                 largest = fabs(gap) / max(x[i], floor)

@@ -5,12 +5,13 @@ from libc.stdint cimport int32_t, int64_t
 cdef enum:
     ROWS = 4
     FLOATS = 8
+    RUN = 1024  # entries that are summed apart, since the roundings of like terms add up
 
 cdef extern from * nogil:
     """
     #include <stdint.h>
     #include <string.h>
-    static inline void mc_add_shares(
+    static inline void mc_add_run(
         const int32_t* origins, const float* shares, int64_t size, const float* errors,
         const float* sides, float factor, float keep, const float* own, float* result
     ) {
@@ -44,9 +45,28 @@ cdef extern from * nogil:
     #endif
     }
     """
-    # result = factor (sides + shares errors) + keep own. The lists of the four states are
-    # interleaved, and have `size` entries in all.
-    void add_shares "mc_add_shares"(
+    void add_run "mc_add_run"(
         const int32_t* origins, const float* shares, int64_t size, const float* errors,
         const float* sides, float factor, float keep, const float* own, float* result,
     )
+
+
+cdef inline void add_shares(
+    const int32_t* origins, const float* shares, int64_t size, const float* errors,
+    const float* sides, float factor, float keep, const float* own, float* result,
+) noexcept nogil:
+    """result = factor (sides + shares errors) + keep own.
+
+    The lists of the four states are interleaved, and have `size` entries in all.
+    """
+    cdef float[FLOATS] sums, none
+    cdef int k
+    if size > RUN:
+        for k in range(FLOATS):
+            sums[k], none[k] = sides[k], 0
+        while size > RUN:
+            add_run(origins, shares, RUN, errors, none, 1, 1, sums, sums)
+            origins, shares, size = origins + RUN, shares + RUN, size - RUN
+        add_run(origins, shares, size, errors, none, 1, 1, sums, sums)
+        size, sides = 0, sums
+    add_run(origins, shares, size, errors, sides, factor, keep, own, result)

@@ -6,26 +6,15 @@ precision, it goes forward over the slices of `shares.py`, and `own` holds the r
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from mcsolve.iteration._inflow cimport inflow
 from mcsolve.iteration._slice cimport FLOATS, ROWS, add_shares
 from mcsolve.runtime._machine cimport (
     claim, flush_subnormals, give_way, observe, publish, restore_subnormals,
 )
-from mcsolve.runtime._prefetch cimport prefetch_onward
 
 ctypedef fused real:
     double
     float
-
-
-cdef inline double inflow(
-    const int32_t* origins, const double* rates, const double* x, int64_t first, int64_t last
-) noexcept nogil:
-    cdef int64_t e
-    cdef double total = 0
-    prefetch_onward(origins + first, rates + first)
-    for e in range(first, last):
-        total += rates[e] * x[origins[e]]
-    return total
 
 
 cdef inline void balance(

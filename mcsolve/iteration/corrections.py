@@ -136,18 +136,22 @@ class _Corrections:
 
     def advance(self, x: Floats, most: int) -> Step:
         """Find a correction in at most so many iterations, and apply it."""
-        method, last, first = self._method, self._last, self._taken
+        method, last = self._method, self._last
         self._scale *= x[self._anchor] / self._scale[self._anchor]  # as x has been normalised
-        count, self._last = self._find(min(most, method.span * _MOST_STEPS))
-        sizes, step = self._last, Step(method.name, count, count * method.work, x, span=method.span)
+        count, sizes = self._find(min(most, method.span * _MOST_STEPS))
+        step = Step(method.name, count, count * method.work, x, span=method.span)
         if not np.isfinite(self._gram).all():
             self.fit = False
             return step._replace(checked=Checked(1, self._equations.residual(x), math.inf))
         self._ratio = max(self._ratio, sizes.correction / max(last.increment, UNIT_ROUNDOFF))
         increment = max(*sizes[2:], UNIT_ROUNDOFF)
-        self.pace = (max(last[2:]) / increment) ** (1 / (self._taken - first))
+        self.pace = (max(last[2:]) / increment) ** (method.span / count)
         residual = self._apply(x)
-        error = self._error(sizes._replace(increment=max(sizes.increment, residual)))
+        self._last = sizes._replace(increment=max(sizes.increment, residual))
+        error = self._error(self._last)
+        if residual > _DOUBT * sizes.increment:  # rounding has misled the steps, which can't be mixed
+            self._results[0] = self._steps[0] = self._results[(self._taken - 1) % _DEPTH]
+            self._taken = 0
         hidden = self.fit and self._is_hidden(sizes)
         return step._replace(checked=Checked(increment, residual, error, hidden))
 

@@ -158,4 +158,4 @@ def _inverse(chain: Balance, x: Floats) -> Floats:
     try:
         return np.asarray(np.linalg.inv(np.eye(len(x)) - shares + flows / flows.sum()))
     except np.linalg.LinAlgError:
-        return np.full_like(shares, math.inf)
+        return np.full(shares.shape, math.inf)

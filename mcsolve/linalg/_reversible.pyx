@@ -13,6 +13,8 @@ cdef enum:
     IN_TREE = -2
     TRIED = 7  # one state in so many tries an edge: enough to fail early, at little cost
 
+cdef double SMALLEST = 1e-290  # a weight or a flow that is well clear of underflow
+
 
 cdef struct Offer:
     # An edge from the tree to `state`. `flow` is the power of 2 of what it carries.
@@ -62,8 +64,8 @@ def weigh_in_order(
     """Balance each state with its first neighbour. Only the first state has a weight on entry.
 
     Returns the largest sum of 1 / flow on a way from that, and the sums over the edges of the flow
-    and of the flow times its squared mismatch. Returns None at a state with no earlier neighbour,
-    a mismatch above `most`, or a way with more than `most_resistance`.
+    and of the flow times its squared mismatch. All are infinite at a mismatch above `most`.
+    Returns None at a state with no earlier neighbour, or a way of over `most_resistance`.
     """
     cdef int64_t[::1] backs = np.array(starts)
     cdef double[::1] resistances = np.full(weights.shape[0], INFINITY)
@@ -85,6 +87,8 @@ def weigh_in_order(
             prefetch(&rates[0] + backs[j] + 16)
             gap, resistance = flow - back, 1 / min(flow, back)
             if not fabs(gap * resistance) <= most:
+                if SMALLEST < min(flow, back, weight, weights[j]) and fabs(gap) < INFINITY:
+                    return INFINITY, INFINITY, INFINITY
                 return None
             resistances[j] = min(resistances[j], way + resistance)
             flows += flow

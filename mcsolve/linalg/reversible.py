@@ -28,27 +28,23 @@ def by_detailed_balance(survey: Survey, tol: float) -> tuple[ExtendedRange, floa
     """The vector of an irreducible chain with its error, if that is within `tol`."""
     if not survey.symmetric:
         return None
-    most = tol / (_STRETCH * (len(survey.levels.bounds) - 2))
-    return _in_own_order(survey, most, tol) or _along_largest_flows(survey, most, tol)
-
-
-def _in_own_order(survey: Survey, most: float, tol: float) -> tuple[ExtendedRange, float] | None:
     weights = np.zeros(survey.states)
     weights[0] = 1 / max(survey.exits[0], LEAST_FLOOR)  # so that the flows are near 1
     most_resistance = (tol / (_ROUNDINGS * UNIT_ROUNDOFF)) ** 2 / survey.states
-    if not (sums := _reversible.weigh_in_order(*survey.out, most, most_resistance, weights)):
-        return None
-    resistance, flows, squares = sums
-    mismatches = math.sqrt(squares) + 2 * UNIT_ROUNDOFF * math.sqrt(flows)
-    error = math.expm1(min(math.sqrt(2 * resistance) * mismatches, 1))
-    return (ExtendedRange.of(weights).normalized(), error) if error <= tol else None
+    if sums := _reversible.weigh_in_order(*survey.out, tol, most_resistance, weights):
+        resistance, flows, squares = sums
+        if resistance == math.inf:
+            return None
+        mismatches = math.sqrt(squares) + 2 * UNIT_ROUNDOFF * math.sqrt(flows)
+        if (error := math.expm1(min(math.sqrt(2 * resistance) * mismatches, 1))) <= tol:
+            return ExtendedRange.of(weights).normalized(), error
+    return _along_largest_flows(survey, tol)
 
 
-def _along_largest_flows(
-    survey: Survey, most: float, tol: float
-) -> tuple[ExtendedRange, float] | None:
+def _along_largest_flows(survey: Survey, tol: float) -> tuple[ExtendedRange, float] | None:
     weights = ExtendedRange(np.empty(survey.states), np.empty(survey.states, np.int64))
-    depth = _reversible.grow_tree(*survey.out, most, *weights)
+    least_depth = len(survey.levels.bounds) - 2
+    depth = _reversible.grow_tree(*survey.out, tol / (_STRETCH * least_depth), *weights)
     if depth < 0:
         return None
     mismatch = _reversible.worst_mismatch(*survey.out, *weights)
