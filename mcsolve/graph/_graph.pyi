@@ -51,6 +51,7 @@ def breadth_first(
     order: States,
     bounds: States,
 ) -> int: ...
+def all_return(starts: Offsets, others: States, budget: int) -> bool: ...
 def walk(
     starts: Offsets,
     others: States,

@@ -186,6 +186,26 @@ def breadth_first(
     return depth
 
 
+def all_return(const int64_t[::1] starts, const int32_t[::1] others, int64_t budget):
+    """Whether passes up and down show that every state leads to the first, in so many visits."""
+    cdef int64_t states = starts.shape[0] - 1, left = states - 1, i = 0, step = 1, e, k
+    cdef uint8_t[::1] returns = np.zeros(states, np.uint8)
+    cdef uint8_t found
+    returns[0] = 1
+    with nogil:
+        while left and budget > 0:
+            budget -= left + states // 8  # passing a state that is done costs less
+            for k in range(states):
+                if not returns[i]:
+                    found = 0
+                    for e in range(starts[i], starts[i + 1]):
+                        found |= returns[others[e]]
+                    returns[i], left = found, left - found
+                i += step
+            i, step = i - step, -step
+    return left == 0
+
+
 def walk(
     const int64_t[::1] starts, const int32_t[::1] others, const double[::1] rates,
     const double[::1] exits, int32_t state, int64_t budget, int32_t[::1] last,

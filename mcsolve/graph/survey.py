@@ -17,6 +17,8 @@ _DENSE_STATES = 64  # up to here, ordering costs more than it saves
 _DENSE_SHARE = 0.2  # with this share of all possible transitions, the factor fills up anyway
 _TREELIKE = 2.5  # transitions a state; a tree has 2
 _FLAT = 16  # a level squared, over the states; a square grid has 1, a cube more
+_SHALLOW = 2  # levels for each doubling of the states; two random transitions a state give 1.8
+_PASSES = 6  # over the states, which cost a third of a transposition
 _CONCENTRATED = 0.02  # the share of a random walk's steps that makes a state a peak
 _WALK_A_LEVEL = 1000  # transitions; some 200 steps, which cross a level under any real drift
 _WALK_END = 4096  # steps; a choice, which finds the share of a state to a few percent
@@ -30,6 +32,8 @@ class Survey:
     ) -> None:
         """`plan` may come from an earlier survey of a chain with the same transitions."""
         self.out = rates if isinstance(rates, Graph) else Graph.of(rates)
+        if not isinstance(rates, Graph):
+            self.rates = rates
         self.states = self.out.states
         self.transitions = self.out.transitions
         self.known_plan = plan
@@ -72,6 +76,11 @@ class Survey:
         state, share = self.probable_state(most=_WALK_A_LEVEL * len(self.levels.bounds))
         return state if share >= _CONCENTRATED else None
 
+    @property
+    def shallow(self) -> bool:
+        """Whether the chain may mix at once: its levels are as few as a random graph's."""
+        return len(self.levels.bounds) <= _SHALLOW * self.states.bit_length() and self.peak is None
+
     @cached_property
     def levels_from_peak(self) -> Levels:
         """The states by their distance from the peak, or from the first if there is none."""
@@ -91,6 +100,8 @@ class Survey:
         if len(self.levels.order) < self.states or not self.exits.all():
             return False
         if self.symmetric:
+            return True
+        if self.shallow and _graph.all_return(*self.out[:2], _PASSES * self.states):
             return True
         if _is_flat(self.levels):
             into = self.into

@@ -38,21 +38,44 @@ class Reference(NamedTuple):
     error: float
 
 
+class Noise(NamedTuple):
+    """The relative width of the noise, and how near the two runs must come.
+
+    That is the tolerance, unless it is so large that the noise would exceed the iterate, or so
+    small that rounding shows.
+    """
+
+    width: float
+    agreement: float
+
+    @classmethod
+    def of(cls, states: float, tol: float) -> "Noise":
+        """For so many states that share in the mean."""
+        margin = _NOISE_MARGIN * math.sqrt(states)
+        agreement = min(max(tol, _FINEST_AGREEMENT), 1 / margin)
+        return cls(margin * agreement, agreement)
+
+    def drawn(self, count: int, seed: int = 0) -> Singles:
+        """Independent from state to state, and the same in every solve."""
+        noise = np.random.default_rng(seed).random(count, np.float32)
+        noise -= 0.5
+        noise *= self.width
+        return noise
+
+
 class Shake:
     """The noise for an iterate, and how well it must be undone.
 
     Attributes:
-        agreement: How near the two runs must come. It is the tolerance, unless that is so large
-            that the noise would exceed the iterate, or so small that rounding shows.
-        tol: The lesser of that and the tolerance.
+        tol: The lesser of the tolerance and the `agreement` of the noise.
         slack: The most by which the floor may excuse a relative error.
     """
 
     def __init__(self, equations: Equations[Operator], x: Floats) -> None:
         self._equations, tol = equations, equations.run.accuracy.tol
         states = max(self._spread(x), self._spread(x * equations.balance.exits))
-        self._width = _NOISE_MARGIN * math.sqrt(states)
-        self.agreement = min(max(tol, _FINEST_AGREEMENT), 1 / self._width)
+        self._noise = Noise.of(states, tol)
+        self.agreement = self._noise.agreement
         self.tol = min(tol, self.agreement)
         self.slack = TAIL_ERROR / self.tol
 
@@ -65,11 +88,9 @@ class Shake:
         return float(roots**2 / total)
 
     def noise(self, x: Floats) -> Singles:
-        """Relative to x, independent from state to state, and the same in every solve."""
+        """Relative to x."""
         equations = self._equations
-        noise = np.random.default_rng(equations.team.RANK).random(len(x), np.float32)
-        noise -= 0.5
-        noise *= self._width * self.agreement
+        noise = self._noise.drawn(len(x), equations.team.RANK)
         tail = np.flatnonzero(x < equations.floor)
         allowed = np.minimum(self.agreement * equations.floor, TAIL_ERROR * x[tail])
         noise[tail] += _TAIL_SHIFT * allowed / x[tail]

@@ -149,7 +149,9 @@ class _Corrections:
         residual = self._apply(x)
         self._last = sizes._replace(increment=max(sizes.increment, residual))
         error = self._error(self._last)
-        if residual > _DOUBT * sizes.increment:  # rounding has misled the steps, which can't be mixed
+        if (
+            residual > _DOUBT * sizes.increment
+        ):  # rounding has misled the steps, which can't be mixed
             self._results[0] = self._steps[0] = self._results[(self._taken - 1) % _DEPTH]
             self._taken = 0
         hidden = self.fit and self._is_hidden(sizes)

@@ -1,6 +1,6 @@
 """Inflow minus outflow at each state, and means, in twice the precision of a double."""
 
-from libc.math cimport fma
+from libc.math cimport fabs, fma
 from libc.stdint cimport int32_t, int64_t
 
 
@@ -36,3 +36,16 @@ def dot(const double[::1] x, const double[::1] y):
             product = x[i] * y[i]
             add(&high, &low, product, fma(x[i], y[i], -product))
     return high, low
+
+
+def largest(const double[:] inflows, const double[:] exits, const double[:] x, double floor):
+    """max |inflow - outflow| / (exit max(x, floor)) where that divisor is not 0; NaN at a NaN."""
+    cdef int64_t i
+    cdef double scale, share, worst = 0
+    for i in range(x.shape[0]):
+        scale = exits[i] * max(x[i], floor)
+        share = fabs(inflows[i] - exits[i] * x[i]) / scale if scale > 0 else 0
+        if share != share:
+            return share
+        worst = max(worst, share)
+    return worst

@@ -32,9 +32,7 @@ def residual(rates: Sparse, exits: Floats, pi: Floats, floor: float) -> float:
     """max_i |inflow_i - outflow_i| / (exit_i max(pi_i, floor)), over the states with an exit."""
     unit = 2.0 ** _flow_bits(exits)
     x = pi * unit
-    scale = exits * np.maximum(x, unit * max(floor, LEAST_FLOOR))
-    imbalance = np.abs(rates.T @ x - exits * x)
-    return float(np.divide(imbalance, scale, out=np.zeros_like(x), where=scale > 0).max())
+    return _imbalance.largest(rates.T @ x, exits, x, unit * max(floor, LEAST_FLOOR))
 
 
 class Imbalance(NamedTuple):

@@ -1,6 +1,6 @@
 """The tuned policy for a chain too costly to eliminate: start cheaply, watch the rate, escalate.
 
-Accelerated sweeps come first, then multilevel cycles with large aggregates and with small ones.
+Plain sweeps come first if the chain may mix at once. Then come accelerated sweeps, and multilevel cycles with large aggregates and with small ones.
 Each starts from the iterate of the last. If those are slow too, the time that they would need
 makes more of elimination affordable.
 """
@@ -19,6 +19,7 @@ from mcsolve.iteration.cycles import CYCLES_TRIAL, CYCLES_WORK
 from mcsolve.iteration.hierarchy import AGGRESSIVE
 from mcsolve.iteration.loop import End
 from mcsolve.iteration.problem import Problem
+from mcsolve.iteration.quick import sweep_quickly
 from mcsolve.iteration.shares import LinearSweeps
 from mcsolve.iteration.stages import (
     FIRST_SWEEPS,
@@ -48,8 +49,16 @@ _NEARLY_NOISE = 100 * NOISE  # what rounding leaves of the increment of a cycle
 
 
 def solve(survey: Survey, options: Options, run: Run) -> Outcome:
-    problem = Problem(survey, options.guess, run, reorder=True, size=multilevel.size(survey))
-    return _Tuned(problem, options).solve()
+    guess, iterations = options.guess, 0
+    if guess is None and not options.needs_levels and survey.shallow:
+        guess, iterations, error = sweep_quickly(survey, run)
+        if guess is not None and error <= run.accuracy.tol:
+            history = ("Plain sweeps on the first level were enough.",)
+            return Outcome(guess, "multilevel", iterations, error, "", history)
+    problem = Problem(survey, guess, run, reorder=True, size=multilevel.size(survey))
+    loop = _Tuned(problem, options)
+    loop.iterations = iterations
+    return loop.solve()
 
 
 class _Tuned(Escalation):
