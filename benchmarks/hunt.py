@@ -99,13 +99,20 @@ def clusters(states: int, rng: Rng) -> Geometry:
     return Geometry(at.shape, [*inner, doors.reshape(-1, 2)])
 
 
+def tours(states: int, rng: Rng) -> Geometry:
+    """Random one-way tours, which mix at once: of all the states, and of each of a few blocks."""
+    at = planted.numbered((count := rng.integers(1, 4), states // count))
+    inner = [rng.permuted(at, axis=1) for _ in range(rng.integers(2, 8))]
+    return Geometry(at.shape, [*inner, rng.permutation(at.size)[None]])
+
+
 def hypercube(states: int, rng: Rng) -> Geometry:
     shape = (2,) * round(np.log2(states))
     return Geometry(shape, _edges(shape, wrap=False))
 
 
 GEOMETRIES: tuple[Callable[[int, Rng], Geometry], ...] = (
-    lattice, lattice, eddies, streams, small_world, cycles, web, clusters, hypercube,
+    lattice, lattice, eddies, streams, small_world, cycles, web, clusters, tours, hypercube,
 )  # fmt: skip
 
 

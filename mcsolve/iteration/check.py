@@ -5,6 +5,8 @@ of a bottleneck, stays however small they are. But so would a disturbance of the
 noise has some of every shape: about 1 / sqrt(n) of its size, on n states. So a copy of the iterate
 gets noise far above the tolerance, and is iterated until it has settled too. If the two then agree,
 the method reduces errors of every shape, and the increments have told the truth.
+
+That shows a fixed point of the method. It is the answer if no part of the step moves it either.
 """
 
 import math
@@ -122,19 +124,21 @@ class Check:
     ) -> None:
         self._equations, self._stepper, self._too_slow = equations, stepper, too_slow
         self._shake, self._tol, self._run = shake, shake.tol, run
-        self.work = 0.0
+        self.work = self._unrest = 0.0
 
     def reference(self, x: Floats) -> Reference | None:
         """The shaken copy, if it comes back to x. x is iterated too, unless it is good enough."""
-        shaken = self._shake.shaken(x)
+        equations, shaken = self._equations, self._shake.shaken(x)
         error, gap = self._settle(shaken, x, None)
+        unrest = self._unrest
         if self._tol < error + gap < math.inf:
             other_error, gap = self._settle(x, shaken, error)
             if not gap <= self._shake.agreement + error + other_error < math.inf:
                 return None
-        if error == math.inf or may_matter(self._equations, shaken):
+        if error == math.inf or unrest > 1:
             return None
-        return Reference(shaken, error)
+        unbalanced = equations.unrest(equations.balance.balanced(shaken), shaken) > 1
+        return None if unbalanced or may_matter(equations, shaken) else Reference(shaken, error)
 
     def _settle(self, x: Floats, other: Floats, known: float | None) -> tuple[float, float]:
         """Iterate x until it meets `other` or has settled; then its error, and their distance.
@@ -144,7 +148,7 @@ class Check:
         equations, trend, apart = self._equations, Trend(), self._shake.distance
         while not self._run.out_of_time:
             step = self._stepper.advance(x, trend, _UNLIMITED)
-            self.work += step.work
+            self.work, self._unrest = self.work + step.work, step.unrest
             if not equations.normalize(x, step.before):
                 return math.inf, math.inf
             trend.add(step, apart(step.before, x), x)

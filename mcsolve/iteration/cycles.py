@@ -34,11 +34,15 @@ class Cycle:
         self.hierarchy: Hierarchy | None = None
         self._fitted, self._moved = np.empty(0), np.ones(1)
         self._builds = self._age = self.steady = 0
-        self._residual = math.inf
+        self._residual, self._unrest = math.inf, equations.unrest
 
-    def refresh(self, x: Floats) -> bool:
-        """Build the levels if they no longer fit x, and say whether it did."""
+    def refresh(self, x: Floats, fresh: bool = False) -> bool:
+        """Build the levels if they no longer fit x, and say whether it did.
+
+        The residual of a `fresh` x, such as a shaken one, is not compared with the last.
+        """
         self._age += 1
+        self._residual = math.inf if fresh else self._residual
         stale = self.hierarchy is None or self._is_stale(x)
         self.steady = 0 if stale else self.steady + 1
         if not (stale or self._is_stuck(x)):
@@ -54,6 +58,12 @@ class Cycle:
     @property
     def work(self) -> float:
         return self.hierarchy.work / self._chain.transitions if self.hierarchy else 0
+
+    @property
+    def unrest(self) -> float:
+        assert self.hierarchy is not None
+        sides = zip(*self.hierarchy.corrections(), strict=True)
+        return self._unrest(*map(np.concatenate, sides))
 
     def __call__(self, x: Floats) -> None:
         assert self.hierarchy is not None
@@ -98,9 +108,10 @@ class Cycles:
         self.cycle, self._mixer = Cycle(equations, coarsening), mixer
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
-        built = self.cycle.refresh(x)
+        built = self.cycle.refresh(x, trend.fresh)
         self._mixer.apply(self.cycle, x, built or trend.fresh)
-        return Step("cycle", 1, self.cycle.work + built * _BUILD_WORK, self._mixer.before)
+        work = self.cycle.work + built * _BUILD_WORK
+        return Step("cycle", 1, work, self._mixer.before, unrest=self.cycle.unrest)
 
 
 def change_by_a_cycle(

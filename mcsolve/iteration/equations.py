@@ -21,6 +21,9 @@ RATE_BITS = 300
 TAIL_ERROR = 0.02
 """The relative error that a state far below the floor may keep. One that is further off may yet
 be the way to more mass, or the beginning of it."""
+_UNREST, _TAIL_UNREST = 1e-4, 10 * TAIL_ERROR
+"""Far above what any accepted error leaves, above the floor and below it; and far below the
+changes by which a step is no longer linear, so that it can have a second fixed point."""
 _LARGEST_BITS = 1023  # of a double
 _THREADED_STATES = 100_000  # a shorter vector is scaled before another thread has woken
 
@@ -74,6 +77,15 @@ class Equations(ABC, Generic[Chain]):
         """Whether some state, however improbable, differs by more than a check would allow."""
         change = vectors.distance(x, y, vectors.TRUSTED / TAIL_ERROR, self.run.workers)
         return self.team.largest(change) > max(TAIL_ERROR, self.run.accuracy.tol)
+
+    def unrest(self, changed: Floats, masses: Floats) -> float:
+        """How far a part of a step has `changed` these, over the most that it may at the answer.
+
+        The parts of a step can undo each other, at an iterate that is far from the answer.
+        """
+        slack = _TAIL_UNREST / _UNREST
+        own = vectors.distance(changed, masses, self.floor, self.run.workers, slack)
+        return self.team.largest(own) / _UNREST
 
     def residual(self, x: Floats) -> float:
         return self.distance(self.balance.balanced(x), x)

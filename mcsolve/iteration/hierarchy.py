@@ -64,6 +64,7 @@ class Hierarchy:
         """`room` is the transitions that one visit to a level below may sweep."""
         self._chain, self._coarsening, self._run = chain, coarsening, run
         self._below: Hierarchy | None = None
+        self._corrected = np.empty(0), np.empty(0)
         self._visits, self.work = 0, 4.0 * chain.transitions
         run.workers.poll()
         self._transfer = _coarsened(chain, x, coarsening)
@@ -87,6 +88,10 @@ class Hierarchy:
             if self._transfer is not None:
                 self._correct(x, self._transfer)
             self._chain.smooth(x, self._coarsening.symmetric)
+
+    def corrections(self) -> list[tuple[Floats, Floats]]:
+        """On each level, the masses that the last cycle gave the aggregates, and those they had."""
+        return [self._corrected, *(self._below.corrections() if self._below else [])]
 
     def aggregations(self) -> list[tuple[Aggregation, int, float]]:
         """Each with the visits below it and its overcorrection. None unless all levels are such."""
@@ -115,7 +120,7 @@ class Hierarchy:
                 self._below.cycle(solution)
             before, after = coarse.team.sums(np.array([masses.sum(), solution.sum()]))
             solution *= before / after
-        factors = ratios(solution, masses)
+        self._corrected, factors = (solution, masses), ratios(solution, masses)
         if self._power != 1:
             factors *= np.clip(factors, 0.5, 2) ** (self._power - 1)
         if (mass := coarse.team.total(masses.sum())) > _SWOLLEN:

@@ -32,6 +32,7 @@ class Step(NamedTuple):
         iterations: How many it counts as; 0 for a step between them, such as an aggregation.
         work: What it cost, in sweeps.
         before: The iterate before the last `span` of those iterations. The loop normalises it.
+        unrest: The most `Equations.unrest` of the aggregations within it.
         checked: With these figures, the loop needs neither `before` nor a check of its own.
     """
 
@@ -41,6 +42,7 @@ class Step(NamedTuple):
     before: Floats
     omega: float | None = None
     span: int = 1
+    unrest: float = 0
     checked: Checked | None = None
 
 

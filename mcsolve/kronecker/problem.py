@@ -81,18 +81,18 @@ class FactoredProblem(Equations[FactoredBalance]):
     def _count(self, axes: tuple[int, ...]) -> int:
         return math.prod(self.model.sizes[axis] for axis in axes)
 
-    def aggregate(self, x: Floats, axes: tuple[int, ...]) -> None:
-        """An aggregation step: give these components the distribution of their own chain."""
-        if (factors := self._factors(x, axes)) is not None:
-            shape = [size if axis in axes else 1 for axis, size in enumerate(self.model.sizes)]
-            array = x.reshape(self.model.sizes)
-            np.maximum(
-                np.multiply(array, factors.reshape(shape), out=array), vectors.LEAST, out=array
-            )
-
-    def _factors(self, x: Floats, axes: tuple[int, ...]) -> Floats | None:
-        """Those that balance these components' states exactly; None if that would cost too much."""
+    def aggregate(self, x: Floats, axes: tuple[int, ...]) -> float:
+        """Give these components the distribution of their own chain, and return the `unrest`."""
         rates, masses = self.marginal_chain(x, axes)
+        if (target := self._balanced(rates, masses)) is None:
+            return 0
+        shape = [size if axis in axes else 1 for axis, size in enumerate(self.model.sizes)]
+        array, factors = x.reshape(self.model.sizes), ratios(target, masses).reshape(shape)
+        np.maximum(np.multiply(array, factors, out=array), vectors.LEAST, out=array)
+        return self.unrest(target, masses)
+
+    def _balanced(self, rates: Sparse, masses: Floats) -> Floats | None:
+        """The masses that balance under these rates; None if that would cost too much."""
         work = max(_LEAST_WORK, _AGGREGATION_WORK * self.model.entries)
         if bandwidth(rates) > 1 and not gth.affordable_plan(Survey(rates), self.run, work, False):
             return None
@@ -102,5 +102,4 @@ class FactoredProblem(Equations[FactoredBalance]):
         far = queue.log_weights + math.log(target.max())
         # Logarithms have the range, and quotients the digits.
         target = np.where(queue.log_weights < -_LARGEST_LOG, np.exp(far), target)
-        target = np.maximum(target, vectors.LEAST * self.model.states / len(masses))
-        return ratios(target, masses)
+        return np.maximum(target, vectors.LEAST * self.model.states / len(masses))

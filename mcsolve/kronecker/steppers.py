@@ -25,10 +25,10 @@ class Cycle:
         self._problem = problem
         self._aggregates = problem.aggregates(x) if aggregate else []
         self.work = 2 + _AGGREGATION_WORK * len(self._aggregates)
+        self.unrest = 0.0
 
     def aggregate(self, x: Floats) -> None:
-        for axes in self._aggregates:
-            self._problem.aggregate(x, axes)
+        self.unrest = max((self._problem.aggregate(x, on) for on in self._aggregates), default=0.0)
 
     def __call__(self, x: Floats) -> None:
         self.aggregate(x)
@@ -44,7 +44,7 @@ class Accelerated:
 
     def advance(self, x: Floats, trend: Trend, most: int) -> Step:
         self._mixer.apply(self._cycle, x, trend.fresh)
-        return Step("cycle", 1, self._cycle.work, self._mixer.before)
+        return Step("cycle", 1, self._cycle.work, self._mixer.before, unrest=self._cycle.unrest)
 
 
 class Plain:

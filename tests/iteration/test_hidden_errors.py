@@ -5,6 +5,10 @@ import pytest
 import scipy.sparse as sp
 
 import mcsolve
+from benchmarks import hunt
+from mcsolve.iteration.corrections import Corrected
+from mcsolve.iteration.cycles import Cycles
+from mcsolve.iteration.step import Step
 from tests.exact import birth_death, error
 from tests.stationary.attempts import outcome
 
@@ -63,3 +67,26 @@ def test_a_well_that_the_guess_leaves_below_the_floor_is_found(method, tol):
     found = outcome(birth_death(up, down), method=method, guess=guess, tol=tol, aggregate=False)
     assert found.converged == (error(found.pi, pi / pi.sum(), 1e-30) < tol)
     assert found.converged or method == "gauss-seidel"
+
+
+def test_a_cycle_whose_parts_undo_each_other_is_not_at_the_answer():
+    """Its sweeps and its overcorrection have a fixed point that is wrong by a third."""
+    found = hunt.attempt(hunt.case(12133, 300, 5000))
+    assert found.converged
+    assert found.error < 1e-10
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_fixed_point_must_also_balance(monkeypatch, hidden):
+    """The step draws every iterate to one vector: unbalanced, or with an aggregation at work."""
+    chain = birth_death([1] * 9, [1] * 9)
+    target = np.ones(10) if hidden else np.linspace(1, 1.01, 10)
+
+    def advance(self, x, trend, most):
+        before = x.copy()
+        x[:] = target / target.sum() * x.sum()
+        return Step("cycle", 1, 1, before, unrest=2 * hidden)
+
+    monkeypatch.setattr(Cycles, "advance", advance)
+    monkeypatch.setattr(Corrected, "_is_near", lambda *_: False)
+    assert not outcome(chain, method="multilevel").converged

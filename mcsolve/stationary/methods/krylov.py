@@ -36,6 +36,10 @@ class Preconditioner(Protocol):
     def work(self) -> float:
         """The cost of a call, in sweeps."""
 
+    @property
+    def unrest(self) -> float:
+        """That of the last call; see `Step`."""
+
     def __call__(self, x: Floats) -> None: ...
 
 
@@ -109,7 +113,7 @@ def size(survey: Survey, solver: Solver) -> float:
 
 
 class _SymmetricSweep:
-    work = 2.0
+    work, unrest = 2.0, 0.0
 
     def __init__(self, problem: Problem) -> None:
         self._balance = problem.balance
@@ -136,7 +140,8 @@ class Restarts:
         self._before = x.copy()
         self._improve(x)
         count = self._products + 1
-        return Step("krylov", count, count * self._improve.work, self._before)
+        work, unrest = count * self._improve.work, self._improve.unrest
+        return Step("krylov", count, work, self._before, unrest=unrest)
 
     def _correct(self, image: Floats, increment: float, most: int) -> None:
         """Replace `image`, which is G(before), by the solution of the linearised equations."""

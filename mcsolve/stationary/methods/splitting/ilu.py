@@ -30,7 +30,7 @@ def solve(survey: Survey, options: Options, run: Run) -> Outcome:
 class IncompleteLu:
     """Calling it does one iteration on x, in place."""
 
-    work = 2.0
+    work, unrest = 2.0, 0.0
 
     def __init__(self, balance: Balance) -> None:
         self._system = (*balance.into, balance.holding)
