@@ -194,4 +194,5 @@ def worst_mismatch(
                     exponents[i] - exponents[j],
                 ))
                 backs[j] += 1
+                prefetch(&rates[0] + backs[j] + 16)
     return worst

@@ -1,8 +1,8 @@
 """The tuned policy for a chain too costly to eliminate: start cheaply, watch the rate, escalate.
 
-Plain sweeps come first if the chain may mix at once. Then come accelerated sweeps, and multilevel cycles with large aggregates and with small ones.
-Each starts from the iterate of the last. If those are slow too, the time that they would need
-makes more of elimination affordable.
+Plain sweeps come first, if the chain may mix at once. Then come accelerated sweeps, and multilevel
+cycles with large aggregates and with small ones. Each starts from the iterate of the last. If those
+are slow too, the time that they would need makes more of elimination affordable.
 """
 
 import math

@@ -71,3 +71,14 @@ def test_the_claim_covers_the_error_of_nearly_reversible_chains():
             accepted += 1
             assert found[0] <= found[1] + 1e-13
     assert 20 < accepted < 60
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_flows_of_like_size_need_no_tree_of_the_largest(monkeypatch, shuffled):
+    rates, log_pi = hard_chains.spin_glass(spins=12)
+    order = np.random.default_rng(0).permutation(4096) if shuffled else np.arange(4096)
+    if not shuffled:
+        monkeypatch.delattr("mcsolve.linalg.reversible._along_largest_flows")
+    solution = mcsolve.solve(rates[order][:, order], kind="rates")
+    assert solution.method == "detailed-balance"
+    assert abs(solution.pi / np.exp(log_pi[order]) - 1).max() < solution.error_estimate < 1e-11
