@@ -1,6 +1,6 @@
 """A hunt for chains on which the iteration stops too early, or gives up.
 
-    python -m benchmarks.hunt [--first SEED] [--count N] [--states LEAST MOST]
+    python -m benchmarks.hunt [--first SEED] [--count N] [--states LEAST MOST] [--any-accuracy]
 
 Each seed mixes a geometry, a landscape of weights, speeds and a first iterate. Every chain is a sum
 of flows round cycles, so its answer is known, and a cycle of two states is a reversible edge.
@@ -19,6 +19,7 @@ import numpy as np
 from benchmarks import planted
 from benchmarks.catalog import reordered
 from mcsolve.graph.survey import Survey
+from mcsolve.linalg.norms import distance
 from mcsolve.runtime.run import start_run
 from mcsolve.runtime.settings import Accuracy, Budget
 from mcsolve.stationary import escalation
@@ -168,27 +169,36 @@ def case(seed: int, least: int, most: int) -> Case:
     return Case(title, reordered(rates, order), pi[order], None if guess is None else guess[order])
 
 
+def any_accuracy(seed: int) -> Accuracy:
+    """Floors of 1 and 1e-8 put whole wells below them."""
+    rng = np.random.default_rng([seed, 1])
+    tol = rng.choice([1e-2, 1e-4, 1e-7, 1e-10, 1e-10, 1e-12, 3e-13])
+    return Accuracy(float(tol), float(rng.choice([1, 1e-8, 1e-30, 1e-30, 1e-200, 0])))
+
+
 class Result(NamedTuple):
     converged: bool
     error: float
     estimate: float
     seconds: float
+    tol: float
 
     @property
     def wrong(self) -> bool:
-        return self.converged and not self.error <= Accuracy().tol
+        return self.converged and not self.error <= self.tol
 
 
-def attempt(chain: Case) -> Result:
+def attempt(chain: Case, accuracy: Accuracy | None = None) -> Result:
     """What the tuned policy makes of a chain that it may not eliminate."""
-    accuracy, started = Accuracy(), time.process_time()
+    accuracy, started = accuracy or Accuracy(), time.process_time()
     with (
         start_run(accuracy, Budget(max_iter=ITERATIONS, threads=1)) as run,
         mock.patch.object(escalation, "affordable_plan", return_value=None),
     ):
         found = escalation.solve(Survey(chain.rates), Options(guess=chain.guess), run)
-    error = (np.abs(found.values - chain.pi) / np.maximum(chain.pi, accuracy.floor)).max()
-    return Result(not found.shortfall, error, found.error_estimate, time.process_time() - started)
+    seconds = time.process_time() - started
+    error = distance(found.values, chain.pi, accuracy.floor)
+    return Result(not found.shortfall, error, found.error_estimate, seconds, accuracy.tol)
 
 
 def main() -> None:
@@ -196,21 +206,24 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=3000)
     parser.add_argument("--states", type=int, nargs=2, default=(1000, 10_000))
+    parser.add_argument("--any-accuracy", action="store_true", help="vary --tol and --floor")
     options = parser.parse_args()
     results = []
     for seed in range(options.first, options.first + options.count):
         chain = case(seed, *options.states)
-        results.append(result := attempt(chain))
+        results.append(
+            result := attempt(chain, any_accuracy(seed) if options.any_accuracy else None)
+        )
         if result.wrong or not result.converged:
             fault = "WRONG" if result.wrong else "gave up"
             print(f"- seed {seed}: {fault} with an error of {result.error:.1e}: {chain.title}")
     wrong, given_up = sum(r.wrong for r in results), sum(not r.converged for r in results)
-    largest = max((r.error for r in results if r.converged), default=0)
+    largest = max((r.error / r.tol for r in results if r.converged), default=0)
     seconds = [r.seconds for r in results]
     print(
         f"\nOf {len(results):,} chains, {wrong} had status 0 beyond the tolerance and {given_up} "
-        f"gave up. The largest error with status 0 was {largest:.1e}. The solves took "
-        f"{sum(seconds):.0f} s, and at most {max(seconds):.1f} s."
+        f"gave up. The largest error with status 0 was {largest:.2f} tolerances. The solves "
+        f"took {sum(seconds):.0f} s, and at most {max(seconds):.1f} s."
     )
     sys.exit(int(wrong > 0 or given_up > MOST_GIVEN_UP * len(results)))
 

@@ -2,7 +2,7 @@ from mcsolve.runtime.arrays import Floats, Singles
 
 BLOCK: int
 
-def weigh(x: Floats, floor: float, slack: float, weights: Singles) -> None: ...
+def weigh(x: Floats, floor: float, slack: float, rigour: float, weights: Singles) -> None: ...
 def measure(
     results: Singles,
     steps: Singles,

@@ -17,12 +17,17 @@ cdef enum:
 BLOCK = SIZE
 
 
-def weigh(const double[::1] x, double floor, double slack, float[::1] weights):
-    """What a relative error counts for: less below the floor, but 1 / `slack` at least."""
+def weigh(const double[::1] x, double floor, double slack, double rigour, float[::1] weights):
+    """What a relative error counts for: less below the floor, but 1 / `slack` at least.
+
+    There the second floats count up to `rigour` times as much as the first.
+    """
     cdef int64_t i
+    cdef double weight
     with nogil:
         for i in range(x.shape[0]):
-            weights[2 * i] = weights[2 * i + 1] = <float>min(max(x[i] / floor, 1 / slack), 1)
+            weight = max(x[i] / floor, 1 / slack)
+            weights[2 * i], weights[2 * i + 1] = <float>min(weight, 1), <float>min(rigour * weight, 1)
 
 
 cdef inline void two_largest(float* values, int64_t count, float* largest) noexcept nogil:

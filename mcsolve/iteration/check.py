@@ -26,7 +26,10 @@ from mcsolve.runtime.run import OutOfTimeError, Run
 _NOISE_MARGIN = 4e5
 """The width of the noise, over the tolerance times sqrt(n). Its mean over n states is then within
 1.5 tolerances once in 100,000 times."""
-_TAIL_SHIFT = 10  # allowed errors, added below the floor; not being random, it needs no more
+_TAIL_SHIFT = 10
+"""From so many allowed errors to thrice that are added below the floor. It need be no more, since
+it is all one way. Yet it varies, since the flow of the probable states may pass below the floor."""
+_ATTEMPTS = 3  # of a check whose iterate still has to move below the floor
 _FINEST_AGREEMENT = 1e-12  # two runs may differ by this from rounding alone
 _DOUBT = 2  # of the error that increments show, the one part of an estimate that is not measured
 _SETTLED = 0.25  # of the tolerance: two runs that are so near to one limit can't fail to agree
@@ -95,7 +98,8 @@ class Shake:
         noise = self._noise.drawn(len(x), equations.team.RANK)
         tail = np.flatnonzero(x < equations.floor)
         allowed = np.minimum(self.agreement * equations.floor, TAIL_ERROR * x[tail])
-        noise[tail] += _TAIL_SHIFT * allowed / x[tail]
+        shifts = _TAIL_SHIFT * (2 + 2 * noise[tail] / self._noise.width)
+        noise[tail] += shifts * allowed / x[tail]
         return noise
 
     def shaken(self, x: Floats) -> Floats:
@@ -128,17 +132,26 @@ class Check:
 
     def reference(self, x: Floats) -> Reference | None:
         """The shaken copy, if it comes back to x. x is iterated too, unless it is good enough."""
-        equations, shaken = self._equations, self._shake.shaken(x)
-        error, gap = self._settle(shaken, x, None)
-        unrest = self._unrest
-        if self._tol < error + gap < math.inf:
-            other_error, gap = self._settle(x, shaken, error)
-            if not gap <= self._shake.agreement + error + other_error < math.inf:
+        for _ in range(_ATTEMPTS):
+            shaken = self._shake.shaken(x)
+            error, gap = self._settle(shaken, x, None)
+            if error == math.inf or not self._is_at_rest(shaken):
                 return None
-        if error == math.inf or unrest > 1:
-            return None
-        unbalanced = equations.unrest(equations.balance.balanced(shaken), shaken) > 1
-        return None if unbalanced or may_matter(equations, shaken) else Reference(shaken, error)
+            if error + gap > self._tol:
+                # Below the floor the noise is so slight that x may meet the copy in passing.
+                again = self._equations.tail_moves(x, shaken)
+                other_error, gap = self._settle(x, shaken, error)
+                if not gap <= self._shake.agreement + error + other_error < math.inf:
+                    return None
+                if again:
+                    continue
+            return None if may_matter(self._equations, shaken) else Reference(shaken, error)
+        return None
+
+    def _is_at_rest(self, x: Floats) -> bool:
+        """Whether neither a sweep nor an aggregation of the last step would move it."""
+        equations = self._equations
+        return max(self._unrest, equations.unrest(equations.balance.balanced(x), x)) <= 1
 
     def _settle(self, x: Floats, other: Floats, known: float | None) -> tuple[float, float]:
         """Iterate x until it meets `other` or has settled; then its error, and their distance.

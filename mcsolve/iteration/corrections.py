@@ -33,6 +33,7 @@ _DIGITS = 1e-4  # an increment, over the correction, that is still well above a 
 _HIDDEN = 1e5  # an error, over its increment, that floats can't reduce
 _MOST_DRIFT = 8.0  # of x from the scale of the shares; the error is in doubt by that factor
 _DOUBT = 4  # errors count from one state, which may halve them; and their ratio is a sample
+_TAIL_RIGOUR = 1e3  # noise is not held up by the iterate's own error, so the floor excuses less
 _NEAR = 0.3  # the relative change of a step, at any state, from which a first order holds
 _RESIDUALS_A_STEP = 10  # about the most that a step changes
 _ROUNDINGS = 1000  # in the least tolerance, for which the residual is precise enough
@@ -129,7 +130,7 @@ class _Corrections:
         self._results[0] = 0
         self._results[0, 1 : 2 * len(x) : 2] = shake.noise(x)
         self._steps[0] = self._results[0]
-        _corrections.weigh(x, equations.floor, shake.slack, self._weights)
+        _corrections.weigh(x, equations.floor, shake.slack, _TAIL_RIGOUR, self._weights)
         self._ratio = self._drift = 1.0  # of an error to its increment; see `_MOST_DRIFT`
         self._last = _Sizes(*[math.inf] * 4)
         self.fit, self.pace = True, math.inf

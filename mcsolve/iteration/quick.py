@@ -54,7 +54,7 @@ def sweep_quickly(survey: Survey, run: Run) -> Attempt:
         reduction = max(increment / (last_increment + rounding), gap / (last_gap + rounding))
         error = gap + rounding + _DOUBT * 2 * reduction * increment
         excess = max(error / tol, gap / noise.agreement)
-        if excess <= 1 and last_increment < math.inf:
+        if excess <= 1 and reduction <= _SLOWEST and last_increment < math.inf:
             return _accepted(survey, Attempt(x / x.sum(), iterations, error), increment, run)
         slow = reduction > _SLOWEST or reduction ** (_WORTH_SORTING / _SWEEPS) * excess > 1
         if slow or increment > _FAR or iterations >= most or run.out_of_time:

@@ -90,3 +90,16 @@ def test_a_fixed_point_must_also_balance(monkeypatch, hidden):
     monkeypatch.setattr(Cycles, "advance", advance)
     monkeypatch.setattr(Corrected, "_is_near", lambda *_: False)
     assert not outcome(chain, method="multilevel").converged
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(104882, id="the flow of the probable states passes below the floor"),
+        pytest.param(113171, id="a well that fills from below the floor passes its shaken copy"),
+    ],
+)
+def test_a_high_floor_hides_no_well(seed):
+    found = hunt.attempt(hunt.case(seed, 200, 2000), hunt.any_accuracy(seed))
+    assert found.converged
+    assert not found.wrong
