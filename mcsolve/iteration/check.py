@@ -32,6 +32,8 @@ it is all one way. Yet it varies, since the flow of the probable states may pass
 _ATTEMPTS = 3  # of a check whose iterate still has to move below the floor
 _FINEST_AGREEMENT = 1e-12  # two runs may differ by this from rounding alone
 _DOUBT = 2  # of the error that increments show, the one part of an estimate that is not measured
+GAP_DOUBT = 1.25
+"""Of the distance between the two runs, since the copy keeps a little of the iterate's error."""
 _SETTLED = 0.25  # of the tolerance: two runs that are so near to one limit can't fail to agree
 _UNLIMITED = 10**9  # iterations, since those of a check are not counted
 
@@ -169,7 +171,7 @@ class Check:
             if trend.increment > NOISE:
                 error *= _DOUBT
             if error < math.inf or known is not None:
-                gap = apart(x, other)
+                gap = GAP_DOUBT * apart(x, other)
                 if known is not None and known + gap <= self._tol:
                     return known + gap, gap
                 if min(error + gap, error / _SETTLED) <= self._tol or trend.increment <= NOISE:

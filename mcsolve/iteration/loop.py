@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from enum import Enum
 from itertools import chain
 
-from mcsolve.iteration.check import Check, Reference, Shake
+from mcsolve.iteration.check import GAP_DOUBT, Check, Reference, Shake
 from mcsolve.iteration.corrections import Corrected
 from mcsolve.iteration.equations import Equations
 from mcsolve.iteration.operator import Operator
@@ -192,7 +192,7 @@ class _Judge:
         if reference is None:
             return math.inf, End.BOTTLENECK
         self._reference = reference
-        error = self._distance(self._loop.x, reference.x) + reference.error
+        error = GAP_DOUBT * self._distance(self._loop.x, reference.x) + reference.error
         if error <= self._tol:
             return error, End.CONVERGED
         self._failed = 0 if error < self._least_error / 2 else self._failed + 1
