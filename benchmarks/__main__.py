@@ -25,6 +25,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         solving.peers,
+        solving.mixing,
         solving.untuned,
         solving.shuffled,
         solving.elimination,

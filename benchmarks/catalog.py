@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from benchmarks import chains, hard_chains, untuned_chains
+from benchmarks import chains, hard_chains, mixing_chains, untuned_chains
 from benchmarks.planted import Planted
 from mcsolve.formats import read
 
@@ -101,7 +101,7 @@ def _planted_cases(makers: dict[str, Callable[[], Planted]]) -> dict[str, Case]:
 
 
 HARD, EASY = _planted_cases(hard_chains.HARD), _planted_cases(hard_chains.EASY)
-UNTUNED = _planted_cases(untuned_chains.UNTUNED)
+MIXING, UNTUNED = _planted_cases(mixing_chains.MIXING), _planted_cases(untuned_chains.UNTUNED)
 COMPARED = {
     **NINE,
     "queues500": Case("two queues, n = 500", _own(chains.two_queues, 500), "gth"),
@@ -110,6 +110,7 @@ COMPARED = {
 }
 CASES = {
     **COMPARED,
+    **MIXING,
     **UNTUNED,
     "queues138": Case("three queues, n = 138", _own(chains.three_queues, 138)),
     "kanban5": Case("kanban, t = 5", partial(_qvbs, "kanban", "t=5")),

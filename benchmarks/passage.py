@@ -13,13 +13,23 @@ import numpy as np
 
 from benchmarks.catalog import python_with
 from benchmarks.markdown import MISSING, at_least, at_most, error, number, table
-from benchmarks.passage_chains import Question, gamblers, magnet, redundant, streak, two_wells
+from benchmarks.passage_chains import (
+    Question,
+    alleles,
+    coupons,
+    gamblers,
+    layers,
+    magnet,
+    redundant,
+    streak,
+    two_wells,
+)
 from benchmarks.passage_solvers import PEERS, SOLVERS
 from benchmarks.runs import ROOT, Bench, Result
 from benchmarks.solving import COUNTS_BELOW
 from mcsolve.runtime.settings import DEFAULT_TOL
 
-CHAINS = {
+TUNED = {
     "gamblers3": ("three gamblers, 700 coins", partial(gamblers, 3, 700)),
     "gamblers4": ("four gamblers, 100 coins", partial(gamblers, 4, 100)),
     "shallow2": ("wells of depth 3, 500^2", partial(two_wells, 2, 500, 3)),
@@ -33,6 +43,13 @@ CHAINS = {
     "deep5": ("wells of depth 40, 13^5", partial(two_wells, 5, 13, 40)),
     "streak": ("19 heads in a row, at 0.1", partial(streak, 19, 0.1)),
 }
+UNTUNED = {
+    "alleles": ("four alleles in 100 people", partial(alleles, 4, 100, 1.05, 0.01)),
+    "layers": ("50 random layers", partial(layers, 50, 4000, 3)),
+    "coupons": ("18 coupons", partial(coupons, 18)),
+}
+"""Kinds of chain on which nothing was tuned."""
+CHAINS = TUNED | UNTUNED
 RATIO_TARGETS = {"elimination": 1.5, "iteration": 3}
 SPEED_TARGET = 3
 
@@ -69,7 +86,7 @@ def _cell(result: Result) -> str:
 
 
 def report(bench: Bench) -> str:
-    rows, details, speeds = [], [], []
+    rows, details, speeds = [], [], {}
     ratios: dict[str, list[float]] = {way: [] for way in RATIO_TARGETS}
     for chain, (title, _) in CHAINS.items():
         ours, long_run = _result(bench, chain, "mcsolve"), _result(bench, chain, "solve")
@@ -80,19 +97,21 @@ def report(bench: Bench) -> str:
         row = [title, f"{ours.states:,}", ours.method, _cell(ours), number(ratio)]
         right = {name: peer.seconds for name, peer in peers.items() if peer.error <= COUNTS_BELOW}
         if best := min(right, key=right.__getitem__, default=""):
-            speeds.append(right[best] / seconds)
-        rows.append([*row, best or "none", number(speeds[-1]) if best else MISSING])
+            speeds[chain] = right[best] / seconds
+        rows.append([*row, best or "none", number(speeds[chain]) if best else MISSING])
         details.append([title, *map(_cell, peers.values())])
-    mean = geometric_mean(speeds) if speeds and not np.isnan(speeds).any() else nan
     verdicts = [
         f"- Time against `solve`, on the worst chain by {way}: "
         f"{at_most(np.max(ratios[way] or nan), target)}."
         for way, target in RATIO_TARGETS.items()
     ]
-    verdicts.append(
-        f"- Times faster, geometric mean over the {len(speeds)} chains that a peer gets right: "
-        f"{at_least(mean, SPEED_TARGET)}."
-    )
+    for kind, chains in (("tuned", TUNED), ("untuned", UNTUNED)):
+        found = [speed for chain, speed in speeds.items() if chain in chains]
+        mean = geometric_mean(found) if found and not np.isnan(found).any() else nan
+        verdicts.append(
+            f"- Times faster, geometric mean over the {len(found)} {kind} chains that a peer gets "
+            f"right: {at_least(mean, SPEED_TARGET)}."
+        )
     headings = ("chain", "states", "method", "s (error)", "against `solve`", "fastest right peer")
     every = table(("s (error)", *(peer.title for peer in PEERS.values())), details)
     return "\n\n".join((table((*headings, "times faster"), rows), "\n".join(verdicts), every))

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from benchmarks.planted import fillings
+
 
 class Question(NamedTuple):
     """Off-diagonal rates, two sets of states, and the true answers."""
@@ -24,13 +26,7 @@ def gamblers(players: int, coins: int) -> Question:
     The first wins with a probability of its share. The mean number of rounds is the sum, over
     pairs, of the products of their coins. After a game, the coins are shared out again.
     """
-    held = np.zeros((1, 0), np.int64)
-    for _ in range(players - 1):
-        choices = coins + 1 - held.sum(axis=1)
-        last = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
-        held = np.c_[np.repeat(held, choices, axis=0), last]
-    held = np.c_[held, coins - held.sum(axis=1)]
-    digits = (coins + 1) ** np.arange(players)[::-1]
+    held, digits = _shared_out(coins, players)
     keys, alive = held @ digits, np.count_nonzero(held, axis=1)
     over = np.flatnonzero(alive == 1)
     moves = [(over, np.full(players, held.min(axis=1).argmax()), np.ones(players))]
@@ -93,6 +89,52 @@ def streak(length: int, chance: float) -> Question:
     times = np.append(np.cumsum(chance ** -np.arange(length, 0, -1.0))[::-1], 0)
     done = heads == length
     return Question(_rates(moves), done, np.zeros_like(done), np.ones(len(done)), times[heads])
+
+
+def alleles(kinds: int, people: int, fitness: float, mutation: float) -> Question:
+    """Moran's population, until the first kind, which has this fitness, is in all or in none."""
+    held, digits = _shared_out(people, kinds)
+    keys, moves = held @ digits, []
+    for loser, winner in permutations(range(kinds), 2):
+        able = np.flatnonzero(held[:, loser])
+        births = held[able, winner] * (1 if winner else fitness) / people + mutation
+        after = np.searchsorted(keys, keys[able] - digits[loser] + digits[winner])
+        moves.append((able, after, held[able, loser] * births))
+    count = np.arange(people + 1)
+    up = (people - count) * (count * fitness / people + mutation)
+    down = count * ((people - count) / people + (kinds - 1) * mutation)
+    return _by_level(_rates(moves), held[:, 0], up[:-1], down[1:], avoid_first=True)
+
+
+def layers(count: int, width: int, routes: int) -> Question:
+    """Each state leads to random ones of the layers on both sides, with a drift that swings."""
+    rng, states = np.random.default_rng(0), np.arange(count * width).reshape(count, width)
+    up, down = 1 + 0.3 * np.sin(np.arange(count - 1) / 3), np.ones(count - 1)
+    moves = []
+    for origins, ends, rates in ((states[:-1], states[1:], up), (states[1:], states[:-1], down)):
+        for shares in rng.dirichlet(np.ones(routes), origins.size).T:
+            targets = rng.permuted(ends, axis=1).ravel()
+            moves.append((origins.ravel(), targets, shares * np.repeat(rates, width)))
+    return _by_level(_rates(moves), states.ravel() // width, up, down, avoid_first=True)
+
+
+def coupons(kinds: int) -> Question:
+    """Kind k is drawn at the rate 1 / k, until all have been. Then the album is thrown away."""
+    states, full = np.arange(2**kinds), 2**kinds - 1
+    moves = [(np.array([full]), np.array([0]), np.ones(1))]
+    for kind in range(kinds):
+        lacking = states[states >> kind & 1 == 0]
+        moves.append((lacking, lacking | 1 << kind, np.full(len(lacking), 1 / (1 + kind))))
+    rates, times = _rates(moves), np.zeros(len(states))
+    for _ in range(kinds):  # each round is right for albums that lack one more
+        times[:full] = ((1 + rates @ times) / rates.sum(axis=1))[:full]
+    return Question(rates, states == full, states < 0, np.ones(len(states)), times)
+
+
+def _shared_out(total: int, shares: int) -> tuple[np.ndarray, np.ndarray]:
+    """All ways to share the total, and digits that give them ascending keys."""
+    held = fillings(total, [1] * (shares - 1))
+    return np.c_[held, total - held.sum(axis=1)], (total + 1) ** np.arange(shares)[::-1]
 
 
 def _on_cube(bits: int, up: np.ndarray, down: np.ndarray, avoid_first: bool) -> Question:

@@ -43,9 +43,9 @@ class Landscape:
     def chain(self) -> Planted:
         source, target, rate = map(np.concatenate, zip(*self._moves, strict=True))
         moves, states = source != target, len(self.heights)
-        places = source[moves].astype(np.int32), target[moves].astype(np.int32)
+        ends = source[moves].astype(np.int32), target[moves].astype(np.int32)
         below_top = self.heights - self.heights.max()
-        rates = sparse.csr_array((rate[moves], places), shape=(states, states))
+        rates = sparse.csr_array((rate[moves], ends), shape=(states, states))
         return Planted(rates, below_top - logsumexp(below_top))
 
 
@@ -64,6 +64,22 @@ def halfway(rise: np.ndarray) -> np.ndarray:
 
 def numbered(shape: Sequence[int]) -> np.ndarray:
     return np.arange(np.prod(shape)).reshape(shape)
+
+
+def places(codes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The states that have the `wanted` ones of these `codes`."""
+    order = codes.argsort()
+    return order[np.searchsorted(codes, wanted, sorter=order)]
+
+
+def fillings(capacity: int, widths: Sequence[int]) -> np.ndarray:
+    """All counts of things with these widths that fit the capacity, in lexical order."""
+    counts = np.zeros((1, 0), np.int64)
+    for kind, width in enumerate(widths):
+        choices = (capacity - counts @ np.array(widths[:kind], int)) // width + 1
+        last = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
+        counts = np.c_[np.repeat(counts, choices, axis=0), last]
+    return counts
 
 
 def neighbours(shape: Sequence[int], wrap: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -5,7 +5,7 @@ from math import inf, nan
 from statistics import geometric_mean
 
 from benchmarks import accuracy
-from benchmarks.catalog import CASES, COMPARED, EASY, UNTUNED, Case
+from benchmarks.catalog import CASES, COMPARED, EASY, MIXING, UNTUNED, Case
 from benchmarks.markdown import MISSING, at_least, at_most, error, megabytes, number, table
 from benchmarks.runs import Bench, Result
 from benchmarks.solvers import PEERS, SOLVERS
@@ -109,9 +109,18 @@ def peers(bench: Bench, shuffle: bool = False) -> str:
     )
 
 
+def mixing(bench: Bench) -> str:
+    """More chains that mix quickly"""
+    return _apart(bench, MIXING)
+
+
 def untuned(bench: Bench) -> str:
     """Kinds of chain on which nothing was tuned"""
-    tables, ratios = _beside_peers(bench, UNTUNED, shuffle=False)
+    return _apart(bench, UNTUNED)
+
+
+def _apart(bench: Bench, cases: dict[str, Case]) -> str:
+    tables, ratios = _beside_peers(bench, cases, shuffle=False)
     return f"{tables}\n\n{_speed(ratios.values(), 'chains', 4)}"
 
 

@@ -1,79 +1,89 @@
 """Five kinds of chain with closed forms, on which nothing in the solver was tuned."""
 
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 from numpy.random import default_rng
+from scipy.special import gammaln
 
-from benchmarks.planted import Landscape, Planted, numbered, smooth_noise, walk
-
-
-def _places(codes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    order = codes.argsort()
-    return order[np.searchsorted(codes, wanted, sorter=order)]
+from benchmarks.planted import Landscape, Planted, fillings, places
 
 
-def move_to_front(books=9) -> Planted:
-    """Tsetlin's library: book k is asked for at the rate k^-2, and put back first."""
-    shelves = np.array(list(permutations(range(books))))
-    demand, digits = (1.0 + shelves) ** -2, books ** np.arange(books)
-    landscape = Landscape(-np.log(demand[:, ::-1].cumsum(axis=1)).sum(axis=1))
-    for k in range(1, books):
-        after = shelves[:, [k, *range(k), *range(k + 1, books)]]
-        targets = _places(shelves @ digits, after @ digits)
-        landscape.move(np.arange(len(shelves)), targets, demand[:, k])
+def open_road(sites=17, entry=0.7, leave=0.4) -> Planted:
+    """The one-way exclusion process, with the matrix product of Derrida, Evans, Hakim and Pasquier.
+
+    Its matrices are those of a walk on the numbers from 0, which so few sites can't take far.
+    """
+    size = sites // 2 + 2
+    full, empty = np.eye(size) + np.eye(size, k=1), np.eye(size) + np.eye(size, k=-1)
+    corner = np.sqrt((entry + leave - 1) / (entry * leave))
+    full[0, :2], empty[:2, 0] = (1 / leave, corner), (1 / entry, corner)
+    products = np.eye(size)[:1]
+    for _ in range(sites):
+        products = np.concatenate([products @ empty, products @ full])
+    landscape, states = Landscape(np.log(products[:, 0])), np.arange(2**sites)
+    hops = [(3 << site, 1 << site, 1.0) for site in range(sites - 1)]
+    last = 1 << sites - 1
+    for mask, before, rate in (*hops, (1, 0, entry), (last, last, leave)):
+        able = states[states & mask == before]
+        landscape.move(able, able ^ mask, rate)
     return landscape.chain()
 
 
-def conveyor(rates=(1.0, 1.1, 1.3, 0.9, 2.0, 1.2), jobs=27) -> Planted:
-    """A closed ring of single servers, with Gordon and Newell's product form."""
-    stations = len(rates)
-    bars = np.array(list(combinations(range(jobs + stations - 1), stations - 1)))
-    queues = np.diff(bars, prepend=-1, append=jobs + stations - 1) - 1
-    digits = (jobs + 1) ** np.arange(stations)
-    landscape, codes = Landscape(-queues @ np.log(rates)), queues @ digits
-    for k, rate in enumerate(rates):
-        busy = np.flatnonzero(queues[:, k])
-        after = codes[busy] - digits[k] + digits[(k + 1) % stations]
-        landscape.move(busy, _places(codes, after), rate)
+def juggling(heights=20, balls=9) -> Planted:
+    """Warrington's juggler, who throws each ball that lands to any free height."""
+    due = np.array(list(combinations(range(heights), balls)))
+    free_above = heights - balls - (due - np.arange(balls))
+    landscape, codes = Landscape(np.log1p(free_above).sum(axis=1)), (1 << due).sum(axis=1)
+    waiting = np.flatnonzero(codes & 1 == 0)
+    landscape.move(waiting, places(codes, codes[waiting] >> 1), 1.0)
+    for height in range(heights):
+        able = np.flatnonzero((codes & 1 == 1) & (codes >> height + 1 & 1 == 0))
+        after = places(codes, codes[able] >> 1 | 1 << height)
+        landscape.move(able, after, 1 / (heights - balls + 1))
     return landscape.chain()
 
 
-def shift_register(letters=4, length=9, seed=0) -> Planted:
-    """The last letters from a source that favours some, each word held for a time of its own."""
+def waiting_line(loads=(0.5, 0.3, 0.1), room=11) -> Planted:
+    """One server for several classes in order of arrival. A state is the whole line (Kelly)."""
+    classes, logs = len(loads), [np.zeros(1)]
+    for _ in range(room):
+        logs.append(np.add.outer(logs[-1], np.log(loads)).ravel())
+    landscape, firsts = Landscape(np.concatenate(logs)), np.cumsum([0, *map(len, logs)])
+    for length in range(1, room + 1):
+        lines, shorter = np.arange(classes**length), firsts[length - 1]
+        own = firsts[length] + lines
+        landscape.move(shorter + lines // classes, own, np.take(loads, lines % classes))
+        landscape.move(own, shorter + lines % classes ** (length - 1), 1.0)
+    return landscape.chain()
+
+
+def trunk_lines(circuits=96, widths=(1, 2, 4, 6, 10), loads=(20, 10, 5, 2, 1)) -> Planted:
+    """Erlang's loss system for calls of several widths, which is reversible."""
+    calls = fillings(circuits, widths)
+    landscape = Landscape(calls @ np.log(loads) - gammaln(calls + 1).sum(axis=1))
+    digits = (circuits + 1) ** np.arange(len(widths))
+    for kind, load in enumerate(loads):
+        busy = np.flatnonzero(calls[:, kind])
+        fewer = places(calls @ digits, calls[busy] @ digits - digits[kind])
+        landscape.move(fewer, busy, load / widths[kind])
+        landscape.move(busy, fewer, calls[busy, kind] / widths[kind])
+    return landscape.chain()
+
+
+def round_trips(side=450, trips=200_000, stops=4, seed=0) -> Planted:
+    """Traffic on a torus: one-way streets, and trips whose legs have a heavy tail."""
     rng = default_rng(seed)
-    words, chances = np.arange(letters**length), rng.dirichlet(np.ones(letters))
-    spelling = words[:, None] // letters ** np.arange(length) % letters
-    holding = 10 ** rng.uniform(-3, 3, len(words))
-    landscape = Landscape(np.log(chances)[spelling].sum(axis=1) + np.log(holding))
-    for letter, chance in enumerate(chances):
-        landscape.move(words, (words * letters + letter) % len(words), chance / holding)
-    return landscape.chain()
-
-
-def vortices(side=56, strength=30.0, seed=0) -> Planted:
-    """Diffusion in three dimensions, stirred by a smooth flow round the squares of two axes."""
-    rng, shape = default_rng(seed), (side,) * 3
-    landscape = walk(smooth_noise(shape, 8, rng))
-    stream, states = strength * smooth_noise(shape, 8, rng), numbered(shape)
-    for axis, sign in ((0, 1), (1, -1)):
-        flow = sign * (stream - np.roll(stream, 1, 1 - axis))
-        ahead = np.roll(states, -1, axis)
-        source, target = np.where(flow > 0, states, ahead), np.where(flow > 0, ahead, states)
-        landscape.move(source, target, abs(flow) * np.exp(-landscape.heights[source]))
-    return landscape.chain()
-
-
-def seasons(stages=50, width=4000, routes=4, seed=0) -> Planted:
-    """A periodic chain: every move leads from one stage to a random state of the next."""
-    rng = default_rng(seed)
-    landscape = Landscape(rng.normal(size=stages * width))
-    for _ in range(routes):
-        laps = rng.permuted(numbered((stages, width)), axis=1)
-        landscape.circulate(laps, 10 ** rng.uniform(-2, 0, width), axis=0)
+    landscape = Landscape(rng.normal(size=side * side))
+    streets = np.arange(side * side).reshape(side, side)
+    landscape.circulate(streets, rng.uniform(0.1, 1, (side, 1)))
+    landscape.circulate(streets.T, rng.uniform(0.1, 1, (side, 1)))
+    legs = np.rint(3 * rng.standard_cauchy((trips, stops, 2))).astype(np.int64)
+    corners = (rng.integers(side, size=(trips, 1, 2)) + legs.cumsum(axis=1)) % side
+    landscape.circulate(corners @ [side, 1], rng.lognormal(size=(trips, 1)))
     return landscape.chain()
 
 
 UNTUNED = {
-    make.__name__: make for make in (move_to_front, conveyor, shift_register, vortices, seasons)
+    make.__name__: make for make in (open_road, juggling, waiting_line, trunk_lines, round_trips)
 }

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import hard_chains, untuned_chains
+from benchmarks import hard_chains, mixing_chains, untuned_chains
 
 SMALL = {
     hard_chains.near_uniform: {"shape": (3, 20), "amplitude": 0.5},
@@ -13,11 +13,16 @@ SMALL = {
     hard_chains.expander: {"states": 50},
     hard_chains.twisted_product: {"shape": (5, 7)},
     hard_chains.spin_glass: {"spins": 6},
-    untuned_chains.move_to_front: {"books": 4},
-    untuned_chains.conveyor: {"jobs": 3},
-    untuned_chains.shift_register: {"length": 3},
-    untuned_chains.vortices: {"side": 12},
-    untuned_chains.seasons: {"stages": 4, "width": 9},
+    mixing_chains.move_to_front: {"books": 4},
+    mixing_chains.conveyor: {"jobs": 3},
+    mixing_chains.shift_register: {"length": 3},
+    mixing_chains.vortices: {"side": 12},
+    mixing_chains.seasons: {"stages": 4, "width": 9},
+    untuned_chains.open_road: {"sites": 7},
+    untuned_chains.juggling: {"heights": 7, "balls": 3},
+    untuned_chains.waiting_line: {"room": 4},
+    untuned_chains.trunk_lines: {"circuits": 14},
+    untuned_chains.round_trips: {"side": 7, "trips": 30},
 }
 
 

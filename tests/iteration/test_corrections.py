@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import mcsolve
-from benchmarks import untuned_chains
+from benchmarks import mixing_chains
 from mcsolve.iteration.check import Check
 from mcsolve.iteration.shares import LinearCycles
 from tests import gallery
@@ -29,7 +29,7 @@ def no_second_run(monkeypatch):
     "jobs", [9, 10, 11]
 )  # 2,002, 3,003 and 4,368 states, to fill slices or not
 def test_floats_reach_the_tolerance_and_carry_the_check(jobs, method, tol):
-    rates, log_pi = untuned_chains.conveyor(jobs=jobs)
+    rates, log_pi = mixing_chains.conveyor(jobs=jobs)
     solution = mcsolve.solve(rates, kind="rates", method=method, tol=tol)
     assert error(solution.pi, np.exp(log_pi)) <= solution.error_estimate <= tol
     assert solution.log[-1].step == "check"
@@ -79,7 +79,7 @@ def test_a_state_with_very_many_like_inflows_keeps_its_digits():
 
 @pytest.mark.parametrize("most", [1, 2, 5, 21, 30])
 def test_the_iterations_allowed_are_all_used_and_no_more(most):
-    rates, _ = untuned_chains.conveyor(jobs=10)
+    rates, _ = mixing_chains.conveyor(jobs=10)
     with pytest.raises(mcsolve.NotConvergedError, match="--max-iter") as miss:
         mcsolve.solve(rates, kind="rates", max_iter=most)
     assert miss.value.solution.iterations == most
