@@ -27,7 +27,6 @@ from mcsolve.stationary import selection
 from mcsolve.stationary.options import Options
 
 _SIDES_A_SOLVE = 3  # the budget is that of a hard solve, and a restart chain's is seldom hard
-_SAMPLED = 100  # transitions, which tell whether most have a reverse
 _COSTLY = "Elimination would cost more than iteration, or than the memory allowed."
 _UNBOUNDED = "BiCGStab could not bound the error of every value, so a stable method took over."
 
@@ -140,11 +139,8 @@ def _ends_first(survey: Survey, order: States) -> States:
     The preconditioner is then exact wherever there is no cycle. SciPy numbers the components as it
     completes them, and only the speed rests on that. Where most moves can be undone there are few.
     """
-    out = survey.out
-    sample = np.linspace(0, out.transitions - 1, min(out.transitions, _SAMPLED), dtype=np.int64)
-    origins = np.searchsorted(out.starts, sample, side="right") - 1
-    lists = (out.others[out.starts[j] : out.starts[j + 1]] for j in out.others[sample])
-    if 2 * sum(i in back for i, back in zip(origins, lists, strict=True)) >= len(sample):
+    backs = survey.sample()[2]
+    if 2 * backs.sum() >= len(backs):
         return order
     components = connected_components(survey.rates, connection="strong")[1]
     return order[np.argsort(components[order], kind="stable")]

@@ -10,12 +10,14 @@ from mcsolve.graph.fronts import Plan, one_front
 from mcsolve.graph.graph import Graph, Levels, Pattern, breadth_first, undirected
 from mcsolve.graph.ncd import Ncd, find_ncd
 from mcsolve.graph.ordering import Limits, plan_elimination
-from mcsolve.runtime.arrays import Floats, Sparse, States
+from mcsolve.runtime.arrays import Flags, Floats, Sparse, States
 from mcsolve.runtime.threads import Workers
 
 _DENSE_STATES = 64  # up to here, ordering costs more than it saves
 _DENSE_SHARE = 0.2  # with this share of all possible transitions, the factor fills up anyway
-_TREELIKE = 2.5  # transitions a state; a tree has 2
+_TREELIKE = 2.5  # neighbours a state; a tree has 2
+_SOON_ORDERED = 100_000  # transitions, on which minimum degree fails within a twentieth of a second
+_SAMPLED = 100  # transitions, which give a share to within a tenth
 _FLAT = 16  # a level squared, over the states; a square grid has 1, a cube more
 _SHALLOW = 2  # levels for each doubling of the states; two random transitions a state give 1.8
 _PASSES = 6  # over the states, which cost a third of a transposition
@@ -146,14 +148,35 @@ class Survey:
         if self.known_plan is None and self.dense:
             self.known_plan = one_front(self.states)
         if self.known_plan is None:
-            # Trees have wide levels, yet no fill.
-            thorough = thorough or self.transitions <= _TREELIKE * self.states
+            thorough = thorough or self._treelike()
             if thorough or self._may_be_cut(limits.widest):
                 out = self.out
                 pattern = Pattern(*out[:2]) if self.symmetric else undirected(out, self.into)
                 self.known_plan = plan_elimination(pattern, limits, workers, thorough=thorough)
         plan = self.known_plan
         return plan if plan is not None and limits.admit(plan) else None
+
+    def sample(self) -> tuple[States, States, Flags]:
+        """A few transitions, evenly spaced: their origins and targets, and which have one back."""
+        starts, others, _ = self.out
+        count = min(self.transitions, _SAMPLED)
+        places = np.linspace(0, self.transitions - 1, count, dtype=np.int64)
+        origins, targets = np.searchsorted(starts, places, side="right") - 1, others[places]
+        lists = (others[starts[j] : starts[j + 1]] for j in targets)
+        backs = np.array([i in back for i, back in zip(origins, lists, strict=True)], bool)
+        return origins.astype(np.int32), targets, backs
+
+    def _treelike(self) -> bool:
+        """Trees have wide levels, yet no fill. Hubs add little to it, but one-way moves do."""
+        if self.transitions > _TREELIKE * self.states:
+            return False
+        if self.transitions <= _SOON_ORDERED:
+            return True
+        origins, targets, backs = self.sample()
+        ends, counts = np.unique([origins, targets], return_counts=True)
+        at_hubs = np.isin([origins, targets], ends[counts > 2]).any(axis=0)
+        neighbours = np.mean((2 - backs) * ~at_hubs) * self.transitions
+        return bool(neighbours <= _TREELIKE * self.states)
 
     def _may_be_cut(self, widest: float) -> bool:
         """On a flat graph, a level round the first state may be twice the best cut."""
