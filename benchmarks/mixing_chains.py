@@ -69,6 +69,21 @@ def seasons(stages=50, width=4000, routes=4, seed=0) -> Planted:
     return landscape.chain()
 
 
+def waiting_line(loads=(0.5, 0.3, 0.1), room=11) -> Planted:
+    """One server for several classes in order of arrival. A state is the whole line (Kelly)."""
+    classes, logs = len(loads), [np.zeros(1)]
+    for _ in range(room):
+        logs.append(np.add.outer(logs[-1], np.log(loads)).ravel())
+    landscape, firsts = Landscape(np.concatenate(logs)), np.cumsum([0, *map(len, logs)])
+    for length in range(1, room + 1):
+        lines, shorter = np.arange(classes**length), firsts[length - 1]
+        own = firsts[length] + lines
+        landscape.move(shorter + lines // classes, own, np.take(loads, lines % classes))
+        landscape.move(own, shorter + lines % classes ** (length - 1), 1.0)
+    return landscape.chain()
+
+
 MIXING = {
-    make.__name__: make for make in (move_to_front, conveyor, shift_register, vortices, seasons)
+    make.__name__: make
+    for make in (move_to_front, conveyor, shift_register, vortices, seasons, waiting_line)
 }

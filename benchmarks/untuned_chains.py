@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import default_rng
 from scipy.special import gammaln
 
-from benchmarks.planted import Landscape, Planted, fillings, places
+from benchmarks.planted import Landscape, Planted, fillings, numbered, places
 
 
 def open_road(sites=17, entry=0.7, leave=0.4) -> Planted:
@@ -44,17 +44,14 @@ def juggling(heights=20, balls=9) -> Planted:
     return landscape.chain()
 
 
-def waiting_line(loads=(0.5, 0.3, 0.1), room=11) -> Planted:
-    """One server for several classes in order of arrival. A state is the whole line (Kelly)."""
-    classes, logs = len(loads), [np.zeros(1)]
-    for _ in range(room):
-        logs.append(np.add.outer(logs[-1], np.log(loads)).ravel())
-    landscape, firsts = Landscape(np.concatenate(logs)), np.cumsum([0, *map(len, logs)])
-    for length in range(1, room + 1):
-        lines, shorter = np.arange(classes**length), firsts[length - 1]
-        own = firsts[length] + lines
-        landscape.move(shorter + lines // classes, own, np.take(loads, lines % classes))
-        landscape.move(own, shorter + lines % classes ** (length - 1), 1.0)
+def maintenance(machines=5, phases=12, seed=0) -> Planted:
+    """Machines that wear and are renewed, phase by phase, all at a pace that their state sets."""
+    rng, states = default_rng(seed), numbered((phases,) * machines)
+    rates = np.ix_(*rng.lognormal(size=(machines, phases)))
+    pace = 1 + np.indices(states.shape).sum(axis=0) / phases
+    landscape = Landscape(-sum(map(np.log, rates)) - np.log(pace))
+    for axis, rate in enumerate(rates):
+        landscape.move(states, np.roll(states, -1, axis), rate * pace)
     return landscape.chain()
 
 
@@ -85,5 +82,5 @@ def round_trips(side=450, trips=200_000, stops=4, seed=0) -> Planted:
 
 
 UNTUNED = {
-    make.__name__: make for make in (open_road, juggling, waiting_line, trunk_lines, round_trips)
+    make.__name__: make for make in (open_road, juggling, maintenance, trunk_lines, round_trips)
 }

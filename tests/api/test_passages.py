@@ -3,7 +3,15 @@ import pytest
 import scipy.sparse as sp
 
 import mcsolve
-from benchmarks.passage_chains import gamblers, magnet, redundant, two_wells
+from benchmarks.passage_chains import (
+    alleles,
+    coupons,
+    gamblers,
+    layers,
+    magnet,
+    redundant,
+    two_wells,
+)
 from mcsolve.first_passage import question
 from tests.passages import Truth, odd_chain, worst_error
 
@@ -38,6 +46,9 @@ def test_stiff_chains_in_any_order(seed, decades, avoids):
         (two_wells, (3, 13, 40), "multilevel"),
         (redundant, (10, 1e-4), "multilevel"),
         (magnet, (10, 3), "bicgstab"),
+        (alleles, (4, 15, 1.05, 0.01), "bicgstab"),
+        (layers, (10, 100, 3), "bicgstab"),
+        (coupons, (10,), "bicgstab"),
     ],
 )
 def test_closed_forms_by_iteration(chain, arguments, method):

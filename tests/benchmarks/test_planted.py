@@ -18,9 +18,10 @@ SMALL = {
     mixing_chains.shift_register: {"length": 3},
     mixing_chains.vortices: {"side": 12},
     mixing_chains.seasons: {"stages": 4, "width": 9},
+    mixing_chains.waiting_line: {"room": 4},
     untuned_chains.open_road: {"sites": 7},
     untuned_chains.juggling: {"heights": 7, "balls": 3},
-    untuned_chains.waiting_line: {"room": 4},
+    untuned_chains.maintenance: {"machines": 3, "phases": 4},
     untuned_chains.trunk_lines: {"circuits": 14},
     untuned_chains.round_trips: {"side": 7, "trips": 30},
 }
