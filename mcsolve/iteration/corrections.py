@@ -31,6 +31,7 @@ _MOST_STEPS = 10  # for one correction; a new residual costs about as much as a 
 _FLOAT_ROUNDOFF = 2.0**-24
 _DIGITS = 1e-4  # an increment, over the correction, that is still well above a float's rounding
 _HIDDEN = 1e5  # an error, over its increment, that floats can't reduce
+_SLOW = 30  # the same, above which an iterate that is also far off needs a stronger method
 _MOST_DRIFT = 8.0  # of x from the scale of the shares; the error is in doubt by that factor
 _DOUBT = 4  # errors count from one state, which may halve them; and their ratio is a sample
 _TAIL_RIGOUR = 1e3  # noise is not held up by the iterate's own error, so the floor excuses less
@@ -155,7 +156,7 @@ class _Corrections:
         ):  # rounding has misled the steps, which can't be mixed
             self._results[0] = self._steps[0] = self._results[(self._taken - 1) % _DEPTH]
             self._taken = 0
-        hidden = self.fit and self._is_hidden(sizes)
+        hidden = self._is_hidden(sizes) if self.fit else self._ratio > _SLOW
         return step._replace(checked=Checked(increment, residual, error, hidden))
 
     def _find(self, most: int) -> tuple[int, _Sizes]:

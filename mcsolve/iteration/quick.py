@@ -20,9 +20,9 @@ from mcsolve.runtime.run import Run
 
 _SWEEPS = 3  # in a step, whose measures cost half of one
 _WORTH_SORTING = 48  # sweeps still to go; the accelerated ones would then end sooner
-_SLOWEST = 0.5  # the reduction by a step, up to which the increments to come add up to twice that
+_SLOWEST = 0.5  # the reduction by a step, up to which the increments to come sum to the last
 _FAR = 1e3  # an increment that shows tails, which take many sweeps to drain
-_DOUBT = 2  # of that sum
+_DOUBT = 2  # of that sum; a quicker pace does not lower it, since that may not last
 _SAMPLED = 1021  # one transition in so many; a prime, so as to miss no place in like lists
 
 
@@ -52,7 +52,7 @@ def sweep_quickly(survey: Survey, run: Run) -> Attempt:
         if not increment + gap < math.inf:
             return Attempt(None, iterations, math.inf)
         reduction = max(increment / (last_increment + rounding), gap / (last_gap + rounding))
-        error = gap + rounding + _DOUBT * 2 * reduction * increment
+        error = gap + rounding + _DOUBT * increment
         excess = max(error / tol, gap / noise.agreement)
         if excess <= 1 and reduction <= _SLOWEST and last_increment < math.inf:
             return _accepted(survey, Attempt(x / x.sum(), iterations, error), increment, run)

@@ -93,13 +93,14 @@ def test_a_fixed_point_must_also_balance(monkeypatch, hidden):
 
 
 @pytest.mark.parametrize(
-    "seed",
+    ("seed", "states"),
     [
-        pytest.param(104882, id="the flow of the probable states passes below the floor"),
-        pytest.param(113171, id="a well that fills from below the floor passes its shaken copy"),
+        pytest.param(104882, (200, 2000), id="the probable states' flow passes below the floor"),
+        pytest.param(113171, (200, 2000), id="a well that fills passes its shaken copy"),
+        pytest.param(904608, (100, 1500), id="floats have found a slow well that is far off"),
     ],
 )
-def test_a_high_floor_hides_no_well(seed):
-    found = hunt.attempt(hunt.case(seed, 200, 2000), hunt.any_accuracy(seed))
+def test_a_high_floor_hides_no_well(seed, states):
+    found = hunt.attempt(hunt.case(seed, *states), hunt.any_accuracy(seed))
     assert found.converged
     assert not found.wrong

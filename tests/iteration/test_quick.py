@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import mcsolve
+from benchmarks import hunt
 from benchmarks.planted import Landscape
 from mcsolve.graph.classes import find_classes
 from mcsolve.graph.survey import Survey
@@ -56,6 +57,12 @@ def test_the_iterations_allowed_are_all_used_and_no_more(most):
     with pytest.raises(mcsolve.NotConvergedError, match="--max-iter") as miss:
         mcsolve.solve(tours()[0], kind="rates", max_iter=most)
     assert miss.value.solution.iterations == most
+
+
+def test_a_pace_that_slows_at_the_end_hides_no_error():
+    found = hunt.attempt(hunt.case(601585, 100, 1500))
+    assert found.converged
+    assert found.error <= found.estimate
 
 
 def test_passes_find_the_classes_that_components_do():
