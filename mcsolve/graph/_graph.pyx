@@ -7,6 +7,9 @@ from libc.string cimport memcpy, memset
 
 from mcsolve.runtime._prefetch cimport prefetch_queued
 
+cdef enum:
+    RUN = 1024  # terms; the roundings of a million then reach 1e-13 at most
+
 
 def add_lists(const int64_t[::1] starts, const double[::1] rates, double[::1] totals):
     """A long list goes in runs, since the roundings of like terms add up."""
@@ -17,9 +20,9 @@ def add_lists(const int64_t[::1] starts, const double[::1] rates, double[::1] to
             total, first = 0, starts[i]
             while first < starts[i + 1]:
                 part = 0
-                for e in range(first, min(first + 1024, starts[i + 1])):
+                for e in range(first, min(first + RUN, starts[i + 1])):
                     part += rates[e]
-                total, first = total + part, first + 1024
+                total, first = total + part, first + RUN
             totals[i] = total
 
 

@@ -27,7 +27,8 @@ def weigh(const double[::1] x, double floor, double slack, double rigour, float[
     with nogil:
         for i in range(x.shape[0]):
             weight = max(x[i] / floor, 1 / slack)
-            weights[2 * i], weights[2 * i + 1] = <float>min(weight, 1), <float>min(rigour * weight, 1)
+            weights[2 * i] = <float>min(weight, 1)
+            weights[2 * i + 1] = <float>min(rigour * weight, 1)
 
 
 cdef inline void two_largest(float* values, int64_t count, float* largest) noexcept nogil:
@@ -102,7 +103,7 @@ def apply(
     float[:, ::1] results, int row, int used, const double[::1] scale, double least,
     double[::1] x, int64_t low, int64_t high,
 ):
-    """Add the row's first floats to x / scale, which stays above `least`. Take them from all rows."""
+    """Add the row's first floats to x / scale, down to `least`. Take them from all rows."""
     cdef float[SIZE] taken
     cdef float* result
     cdef int64_t block, i, first, count

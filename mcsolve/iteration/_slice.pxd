@@ -27,8 +27,9 @@ cdef extern from * nogil:
             __builtin_prefetch(shares + e + 256);
             memcpy(&share, shares + e, 16);
             for (int k = 0; k < 4; k++) memcpy(pairs + k, errors + 2 * (int64_t)origins[e + k], 8);
-            low += (four){share[0], share[0], share[1], share[1]} * (four)(two){pairs[0], pairs[1]};
-            high += (four){share[2], share[2], share[3], share[3]} * (four)(two){pairs[2], pairs[3]};
+            two first = {pairs[0], pairs[1]}, last = {pairs[2], pairs[3]};
+            low += (four){share[0], share[0], share[1], share[1]} * (four)first;
+            high += (four){share[2], share[2], share[3], share[3]} * (four)last;
         }
         memcpy(kept, own, 32);
         low = factor * low + keep * kept[0];

@@ -1,4 +1,4 @@
-"""Weights in detailed balance: plain, or a mantissa times 2 to an exponent. Lists must be sorted."""
+"""Weights in detailed balance: plain, or a mantissa and a power of 2. Lists must be sorted."""
 
 import numpy as np
 
