@@ -6,9 +6,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from mcsolve.runtime._prefetch cimport prefetch_queued
-
-cdef enum:
-    RUN = 1024  # terms; the roundings of a million then reach 1e-13 at most
+from mcsolve.runtime._runs cimport RUN
 
 
 def add_lists(const int64_t[::1] starts, const double[::1] rates, double[::1] totals):

@@ -3,11 +3,7 @@
 from libc.stdint cimport int32_t, int64_t
 
 from mcsolve.runtime._prefetch cimport prefetch_onward
-
-cdef enum:
-    # Terms that are summed apart. The roundings of like terms add up: in one sum, those of a state
-    # with a million transitions into it would reach 1e-11.
-    RUN = 1024
+from mcsolve.runtime._runs cimport RUN
 
 
 cdef inline double inflow(

@@ -2,10 +2,11 @@
 
 from libc.stdint cimport int32_t, int64_t
 
+from mcsolve.runtime._runs cimport RUN
+
 cdef enum:
     ROWS = 4
     FLOATS = 8
-    RUN = 1024  # entries that are summed apart, since the roundings of like terms add up
 
 cdef extern from * nogil:
     """

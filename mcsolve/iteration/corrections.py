@@ -108,12 +108,15 @@ class _Sizes(NamedTuple):
     increment: float
     noise_increment: float
 
+    @property
+    def larger_increment(self) -> float:
+        return max(self.increment, self.noise_increment)
+
 
 class _Corrections:
     """A method's steps from one iterate on, mixed as Anderson does.
 
     Attributes:
-        fit: False once the iterate has moved too far from that one.
         pace: The factor by which each step of the last correction has cut the increments.
     """
 
@@ -134,7 +137,12 @@ class _Corrections:
         _corrections.weigh(x, equations.floor, shake.slack, _TAIL_RIGOUR, self._weights)
         self._ratio = self._drift = 1.0  # of an error to its increment; see `_MOST_DRIFT`
         self._last = _Sizes(*[math.inf] * 4)
-        self.fit, self.pace = True, math.inf
+        self.pace = math.inf
+
+    @property
+    def fit(self) -> bool:
+        """False once the iterate has moved too far from the first."""
+        return self._drift <= _MOST_DRIFT
 
     def advance(self, x: Floats, most: int) -> Step:
         """Find a correction in at most so many iterations, and apply it."""
@@ -143,17 +151,15 @@ class _Corrections:
         count, sizes = self._find(min(most, method.span * _MOST_STEPS))
         step = Step(method.name, count, count * method.work, x, span=method.span)
         if not np.isfinite(self._gram).all():
-            self.fit = False
+            self._drift = math.inf
             return step._replace(checked=Checked(1, self._equations.residual(x), math.inf))
         self._ratio = max(self._ratio, sizes.correction / max(last.increment, UNIT_ROUNDOFF))
-        increment = max(*sizes[2:], UNIT_ROUNDOFF)
-        self.pace = (max(last[2:]) / increment) ** (method.span / count)
+        increment = max(sizes.larger_increment, UNIT_ROUNDOFF)
+        self.pace = (last.larger_increment / increment) ** (method.span / count)
         residual = self._apply(x)
         self._last = sizes._replace(increment=max(sizes.increment, residual))
         error = self._error(self._last)
-        if (
-            residual > _DOUBT * sizes.increment
-        ):  # rounding has misled the steps, which can't be mixed
+        if residual > _DOUBT * sizes.increment:  # rounding has misled the steps, so mix none
             self._results[0] = self._steps[0] = self._results[(self._taken - 1) % _DEPTH]
             self._taken = 0
         hidden = self._is_hidden(sizes) if self.fit else self._ratio > _SLOW
@@ -213,5 +219,4 @@ class _Corrections:
         least = 1 / (2 * _MOST_DRIFT)
         self._split(partial(_corrections.apply, self._results, row, used, self._scale, least, x))
         residual, self._drift = self._method.shares.renew(x, self._scale, self._equations.floor)
-        self.fit = self._drift <= _MOST_DRIFT
         return residual

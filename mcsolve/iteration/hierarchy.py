@@ -1,7 +1,6 @@
 """Aggregates on many levels, found from the flows, and the cycle that corrects x through them."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -94,14 +93,14 @@ class Hierarchy:
         return [self._corrected, *(self._below.corrections() if self._below else [])]
 
     def aggregations(self) -> list[tuple[Aggregation, int, float]]:
-        """Each with the visits below it and its overcorrection. None unless all levels are such."""
-        levels, level = [], cast("Hierarchy | None", self)
-        while level is not None:
-            if type(transfer := level._transfer) is not Aggregation:
-                return []
-            levels.append((transfer, level._visits, level._power))
-            level = level._below
-        return levels
+        """Each with the visits below it and its overcorrection. Empty unless every level is one."""
+        if type(self._transfer) is not Aggregation:
+            return []
+        own = self._transfer, self._visits, self._power
+        if self._below is None:
+            return [own]
+        below = self._below.aggregations()
+        return [own, *below] if below else []
 
     @property
     def _power(self) -> float:

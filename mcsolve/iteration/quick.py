@@ -55,21 +55,17 @@ def sweep_quickly(survey: Survey, run: Run) -> Attempt:
         error = gap + rounding + _DOUBT * increment
         excess = max(error / tol, gap / noise.agreement)
         if excess <= 1 and reduction <= _SLOWEST and last_increment < math.inf:
-            return _accepted(survey, Attempt(x / x.sum(), iterations, error), increment, run)
+            pi = x / x.sum()
+            imbalance = residual(survey.rates, survey.exits, pi, run.accuracy.floor)
+            record = partial(run.record, iterations, error_estimate=error, residual=imbalance)
+            record("sweep", increment=increment)
+            record("check")
+            return Attempt(pi, iterations, error)
         slow = reduction > _SLOWEST or reduction ** (_WORTH_SORTING / _SWEEPS) * excess > 1
         if slow or increment > _FAR or iterations >= most or run.out_of_time:
             run.record(iterations, "sweep", increment=increment, error_estimate=math.inf)
             return Attempt(x / x.sum(), iterations, math.inf)
         last_increment, last_gap = increment, gap
-
-
-def _accepted(survey: Survey, found: Attempt, increment: float, run: Run) -> Attempt:
-    assert found.pi is not None
-    imbalance = residual(survey.rates, survey.exits, found.pi, run.accuracy.floor)
-    record = partial(run.record, found.iterations, error_estimate=found.error, residual=imbalance)
-    record("sweep", increment=increment)
-    record("check")
-    return found
 
 
 def _most_arrivals(survey: Survey) -> int:

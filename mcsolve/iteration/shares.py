@@ -18,7 +18,7 @@ from mcsolve.iteration.balance import SMOOTHING, Balance
 from mcsolve.iteration.hierarchy import Hierarchy
 from mcsolve.runtime.arrays import Floats, Singles
 
-MOST_GAIN = 1e4
+_MOST_GAIN = 1e4
 """By which levels may magnify a defect. Its rounding must stay far below the error itself."""
 _PRICE = 0.5  # of a step in floats, beside the same in doubles
 
@@ -111,7 +111,7 @@ class LinearCycles:
     @classmethod
     def of(cls, hierarchy: Hierarchy, x: Floats) -> "LinearCycles | None":
         """None if floats can't do it. A bottleneck's flow is lost in the rounding of the others."""
-        stages, masses, gain = list(hierarchy.aggregations()), [x], 1.0
+        stages, masses, gain = hierarchy.aggregations(), [x], 1.0
         if not stages:
             return None
         flows = [x / stages[0][0].fine.holding]
@@ -121,17 +121,18 @@ class LinearCycles:
             flows.append(masses[-1] / aggregation.coarse.holding)
             within = aggregation.totals(within)
             gain = max(gain, float((within / flows[-1]).max()))
-            if not gain <= MOST_GAIN:
+            if not gain <= _MOST_GAIN:
                 return None
         bottom = _inverse(stages[-1][0].coarse, masses[-1])
         gain = max(gain, float((np.abs(bottom) @ (within / flows[-1])).max()))
-        if not gain <= MOST_GAIN:
+        if not gain <= _MOST_GAIN:
             return None
         levels = []
         for k, (aggregation, visits, power) in enumerate(stages):
             shares = Shares(aggregation.fine, masses[k])
             weights = (flows[k] / flows[k + 1][aggregation.labels]).astype(np.float32)
-            levels.append(_Level(shares, aggregation, weights, shares.sides.copy(), visits, power))
+            defects = np.empty_like(shares.sides)
+            levels.append(_Level(shares, aggregation, weights, defects, visits, power))
         work = _PRICE * hierarchy.work / levels[0].shares.chain.transitions
         return cls(levels, bottom, gain, work)
 
